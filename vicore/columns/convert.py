@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from vicore.arrays import Floats, Integers
+from vicore.columns import arrow
 from vicore.columns.levels import days, spell
 from vicore.columns.values import Column, Labels, Numbers
 from vicore.errors import Fault, refusal
@@ -105,30 +106,22 @@ def _from_objects(values: Sequence[Any], name: str) -> Column:
     return _labels(np.array(codes, dtype=np.intp), list(seen))
 
 
-def _buffer(values: Any, kind: Any, dtype: type, missing: float) -> Floats:
-    """`to_numpy` would import pandas wherever that is installed, which takes a second."""
-    values = values if values.type == kind else values.cast(kind, safe=False)
-    if not len(values):
-        return np.empty(0, dtype)
-    array: Floats = np.frombuffer(values.buffers()[1], dtype, values.offset + len(values))[values.offset :]
-    if not values.null_count:
-        return array
-    return np.where(_buffer(values.is_null(), pa.uint8(), np.uint8, 0), missing, array)
+def _floats(values: pa.Array) -> Floats:
+    floats = values if values.type == pa.float64() else values.cast(pa.float64(), safe=False)
+    return arrow.filled(floats, np.float64, np.nan)
 
 
 def _from_arrow(values: Any, name: str) -> Column:
     kind, types = values.type, pa.types
     if isinstance(values, pa.ChunkedArray):
-        values = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+        values = arrow.whole(values)
     if types.is_floating(kind) or types.is_integer(kind) or types.is_decimal(kind) or types.is_null(kind):
-        return Numbers(_buffer(values, pa.float64(), np.float64, np.nan))
+        return Numbers(_floats(values))
     if types.is_boolean(kind):
-        return Numbers(_buffer(values, pa.float64(), np.float64, np.nan), "boolean")
+        return Numbers(_floats(values), "boolean")
     if types.is_date(kind) or types.is_timestamp(kind) or types.is_duration(kind):
         unit: Any = "D" if types.is_date32(kind) else getattr(kind, "unit", "ms")
-        ticks = _buffer(
-            values.view(pa.int32() if unit == "D" else pa.int64()), pa.float64(), np.float64, np.nan
-        )
+        ticks = _floats(values.view(pa.int32() if unit == "D" else pa.int64()))
         in_days = ticks / (_DAY / np.timedelta64(1, unit))
         return Numbers(
             in_days, "date" if types.is_date(kind) else "timestamp" if types.is_timestamp(kind) else "number"
@@ -139,4 +132,4 @@ def _from_arrow(values: Any, name: str) -> Column:
         raise _unusable(name, f"values of the type {kind}")
     levels = ["" if level is None else spell(level) for level in values.dictionary.to_pylist()]
     numeric = types.is_integer(values.dictionary.type) or types.is_floating(values.dictionary.type)
-    return _labels(_buffer(values.indices, pa.int64(), np.int64, -1), levels, numeric)
+    return _labels(arrow.filled(values.indices.cast(pa.int64(), safe=False), np.int64, -1), levels, numeric)
