@@ -1,26 +1,37 @@
-"""The one table reader: bytes in any accepted format become typed Arrow tables."""
+"""The one table reader: bytes in any accepted format become typed Arrow tables.
 
-from service.tables.json_text import parse_json
+They pass through `unpack`, `formats`, `layout` and `types`, driven by `reading` (into memory), `storing`
+(into Parquet) or `stream` (in batches as they arrive). The rest of the service imports only from here.
+"""
+
+from service.tables.columns import tidy
+from service.tables.formats.json_text import check_json_size, parse_json
 from service.tables.limits import TableLimits
 from service.tables.options import ReadOptions
-from service.tables.reading import Table, read_json_table, read_query, read_table
+from service.tables.reading import read_json_table, read_query, read_table
 from service.tables.storing import StoredColumn, StoredTable, store_json_table, store_table
 from service.tables.stream import TableStream
+from service.tables.types.table import Table
+from service.tables.unpack.compression import GZIP_MAGIC, Inflater
 from service.tables.writing import write_arrow, write_csv
 
 __all__ = [
+    "GZIP_MAGIC",
+    "Inflater",
     "ReadOptions",
     "StoredColumn",
     "StoredTable",
     "Table",
     "TableLimits",
     "TableStream",
+    "check_json_size",
     "parse_json",
     "read_json_table",
     "read_query",
     "read_table",
     "store_json_table",
     "store_table",
+    "tidy",
     "write_arrow",
     "write_csv",
 ]

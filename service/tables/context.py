@@ -1,16 +1,14 @@
 """What every stage of one reading shares."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Literal
 
-from service.tables.headers import match_columns
+from service.tables.columns import Columns, match_columns
 from service.tables.limits import TableLimits
 from service.tables.options import ReadOptions
-from vicore.results import ColumnType, Notice
-
-Columns = Mapping[str, ColumnType]
+from vicore.results import Notice
 
 _SPARE_NAMES = 1000
 

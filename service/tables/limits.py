@@ -51,8 +51,9 @@ class TableLimits:
                 "Send it as uncompressed CSV, or in parts."
             )
 
-    def check_unpacked(self, size: int) -> None:
-        if size > self.decompressed_bytes:
+    def check_unpacked(self, packed: int, unpacked: int) -> None:
+        self.check_expansion(packed, unpacked)
+        if unpacked > self.decompressed_bytes:
             raise too_large(
                 f"The file unpacks to more than the limit of {in_units(self.decompressed_bytes)}. "
                 "Send fewer rows or columns."

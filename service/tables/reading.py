@@ -1,25 +1,25 @@
-"""Tables that are read whole, into memory."""
+"""A whole file's way through the stages, and tables that are read into memory."""
 
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from service.tables import arrays, columnar, records
-from service.tables.context import Columns, Context
-from service.tables.limits import CELL_BYTES, DEFAULT_LIMITS, TableLimits
+from service.tables.columns import Columns
+from service.tables.context import Context
+from service.tables.formats import arrow_ipc, detect, json_table, parquet, workbook
+from service.tables.formats.delimited import DelimitedParser
+from service.tables.formats.ndjson import NdjsonParser
+from service.tables.limits import DEFAULT_LIMITS, TableLimits
 from service.tables.options import NO_OPTIONS, ReadOptions
-from service.tables.sources import Source, raw_tables
-from service.tables.survey import Survey, convert
-from vicore.results import Notice
+from service.tables.types.table import Survey, Table
+from service.tables.unpack.compression import Source, peek, unpack
+from service.tables.unpack.encoding import Transcoder, marked_encoding
 
-
-@dataclass(frozen=True)
-class Table:
-    arrow: pa.Table
-    notices: list[Notice] = field(default_factory=list)
+_COLUMNAR = {"parquet": parquet.tables, "arrow": arrow_ipc.tables}
 
 
 def read_table(
@@ -33,10 +33,10 @@ def read_table(
 ) -> Table:
     """A file in any accepted format. Given a model's `columns`, just those, under its names and types."""
     context = Context(options, limits, columns, content_type, filename)
-    if isinstance(source, bytes) and (plain := columnar.plain_floats(source, context)) is not None:
+    if isinstance(source, bytes) and (plain := arrow_ipc.plain_floats(source, context)) is not None:
         return Table(plain)
     with closing(raw_tables(source, context)) as tables:
-        return typed_table(tables, Survey(context), limits)
+        return Survey(context).typed(tables)
 
 
 def read_json_table(
@@ -63,32 +63,45 @@ def read_query(
     return _from_json({name: values[name] for name in context.wanted(names).values()} or [{}], context)
 
 
-def typed_table(tables: Iterable[pa.Table], survey: Survey, limits: TableLimits) -> Table:
-    blocks, size, width = [], 0, 1
-    rows_before = survey.n_rows
-    for table in tables:
-        size += table.nbytes
-        width = max(width, table.num_columns)
-        cells = (survey.n_rows - rows_before + table.num_rows) * width
-        limits.check_memory(max(size, cells * CELL_BYTES), "The table", "Send fewer rows at a time.")
-        blocks.append(survey.add(table))
-    readings = survey.conclude()
-    converted = [convert(block, readings) for block in blocks if block.n_rows or block is blocks[-1]]
-    n_rows, spare = survey.n_rows - rows_before, survey.spare_names(readings)
-    if not readings:
-        converted = [arrays.table_of([], [], n_rows)]
-    whole = converted[0] if len(converted) == 1 else pa.concat_tables(converted)
-    if spare:
-        # They hold nothing, and are there for the model's refusal to suggest.
-        fields = [*whole.schema, *(pa.field(name, pa.null()) for name in spare)]
-        whole = pa.table([*whole.columns, *[pa.nulls(n_rows)] * len(spare)], schema=pa.schema(fields))
-    return Table(whole, survey.notices(readings))
+def raw_tables(source: Source, context: Context) -> Generator[pa.Table, None, None]:
+    """A file in any format, as a run of tables whose text is not yet typed."""
+    packed, chunks = unpack(source, context.limits)
+    head, chunks = peek(chunks, 64)
+    name = detect.binary_format(head)
+    if name is None:
+        yield from _text_tables(chunks, context)
+    elif name in _COLUMNAR and not packed:
+        yield from _COLUMNAR[name](source, context)
+    else:
+        with tempfile.TemporaryDirectory(prefix="vifit-") as folder:
+            unpacked = Path(folder, "table")
+            with unpacked.open("wb") as file:
+                file.writelines(chunks)
+            read = workbook.tables if name == "xlsx" else _COLUMNAR[name]
+            yield from read(unpacked, context)
+
+
+def _text_tables(chunks: Iterator[bytes], context: Context) -> Iterator[pa.Table]:
+    head, chunks = peek(chunks, 2048)
+    if not (marked_encoding(head) or context.options.encoding) and detect.looks_binary(head):
+        raise detect.unsupported("binary data in an unknown format")
+    head, text = peek(Transcoder(head, context).feed_all(chunks), context.limits.line_bytes + 1024)
+    name = detect.text_format(head, context)
+    if name == "json":
+        yield from json_table.tables(text, context)
+        return
+    if name == "delimited":
+        context.origin = "text"
+    parser = NdjsonParser(context) if name == "ndjson" else DelimitedParser(context)
+    for chunk in text:
+        yield from parser.feed(chunk)
+    yield from parser.finish()
 
 
 def _from_json(value: Any, context: Context) -> Table:
-    lists, n_rows = records.column_lists(value, context)
+    lists, n_rows = json_table.column_lists(value, context)
     if context.columns and not (context.options.na or context.spare):
-        plain = records.plain_table(lists, n_rows, context.columns)
+        plain = json_table.plain_table(lists, n_rows, context.columns)
         if plain is not None:
             return Table(plain)
-    return typed_table([records.raw_table(lists, n_rows, context)], Survey(context), context.limits)
+    return Survey(context).typed([json_table.raw_table(lists, n_rows, context)])

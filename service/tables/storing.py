@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from service.tables import records
 from service.tables.context import Context
+from service.tables.formats import json_table
 from service.tables.limits import DEFAULT_LIMITS, MB, TableLimits
 from service.tables.options import NO_OPTIONS, ReadOptions
-from service.tables.sources import Source, raw_tables
-from service.tables.survey import Readings, Survey, convert
+from service.tables.reading import raw_tables
+from service.tables.types.table import Readings, Survey, convert
+from service.tables.unpack.compression import Source
 from vicore.errors import Error
 from vicore.results import ColumnType, Notice
 
@@ -55,7 +56,7 @@ def store_json_table(
     value: Any, destination: Path, *, options: ReadOptions = NO_OPTIONS, limits: TableLimits = DEFAULT_LIMITS
 ) -> StoredTable:
     context = Context(options, limits)
-    table = records.raw_table(*records.column_lists(value, context), context)
+    table = json_table.table_of(value, context)
     return _store(lambda: (block for block in [table]), destination, context)
 
 

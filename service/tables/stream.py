@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 
-from service.tables import formats
-from service.tables.compression import GZIP_MAGIC, Inflater
-from service.tables.context import Columns, Context
-from service.tables.delimited import DelimitedParser
-from service.tables.encoding import HEAD_BYTES, Transcoder
+from service.tables.columns import Columns
+from service.tables.context import Context
+from service.tables.formats import detect
+from service.tables.formats.delimited import DelimitedParser
+from service.tables.formats.ndjson import NdjsonParser
 from service.tables.limits import DEFAULT_LIMITS, TableLimits
-from service.tables.ndjson import NdjsonParser
 from service.tables.options import NO_OPTIONS, ReadOptions
-from service.tables.reading import Table, typed_table
-from service.tables.survey import Survey
+from service.tables.types.table import Survey, Table
+from service.tables.unpack.compression import GZIP_MAGIC, Inflater
+from service.tables.unpack.encoding import HEAD_BYTES, Transcoder
 from vicore.errors import Error
 
 _CURE = "Only CSV, TSV and NDJSON can be committed as they arrive. Send one of those, or send it whole."
@@ -39,11 +39,11 @@ class TableStream:
         self._batch_rows = batch_rows
         self._context = Context(options, limits, columns, content_type)
         self._survey = Survey(self._context)
-        self._packing = _Head(len(GZIP_MAGIC))
+        self._held = b""
+        """The start of the body, kept back until the next stage has enough of it to recognise."""
+        self._begun = False
         self._inflater: Inflater | None = None
-        self._encoding = _Head(HEAD_BYTES)
         self._transcoder: Transcoder | None = None
-        self._first_line = b""
         self._parser: DelimitedParser | NdjsonParser | None = None
         self._waiting: deque[pa.Table] = deque()
         self._n_waiting = 0
@@ -59,51 +59,53 @@ class TableStream:
 
     def feed(self, chunk: bytes) -> Iterator[Table]:
         for piece in self._unpacked(chunk, final=False):
-            yield from self._batches(self._parsed(self._decoded(piece, final=False), final=False))
+            yield from self._batches(self._parsed(piece, final=False))
 
     def finish(self) -> Iterator[Table]:
         rest = b"".join(self._unpacked(b"", final=True))
-        yield from self._batches(self._parsed(self._decoded(rest, final=True), final=True))
+        yield from self._batches(self._parsed(rest, final=True))
         if self._n_waiting:
             yield self._take(self._n_waiting)
 
     def _unpacked(self, chunk: bytes, final: bool) -> Iterator[bytes]:
-        first = self._packing.is_waiting
-        chunk = self._packing.pass_on(chunk, final)
-        if first and chunk.startswith(GZIP_MAGIC):
-            self._inflater = Inflater(self._context.limits)
+        if not self._begun:
+            self._held += chunk
+            if len(self._held) < len(GZIP_MAGIC) and not final:
+                return
+            chunk, self._held, self._begun = self._held, b"", True
+            if chunk.startswith(GZIP_MAGIC):
+                self._inflater = Inflater(self._context.limits)
         yield from self._inflater.feed(chunk) if self._inflater else [chunk]
         if final and self._inflater:
             self._inflater.finish()
 
-    def _decoded(self, chunk: bytes, final: bool) -> bytes:
-        chunk = self._encoding.pass_on(chunk, final)
-        if self._encoding.is_waiting:
-            return b""
+    def _parsed(self, chunk: bytes, final: bool) -> Iterator[pa.Table]:
         if self._transcoder is None:
-            if formats.binary_format(chunk):
+            self._held += chunk
+            if len(self._held) < HEAD_BYTES and not final:
+                return
+            chunk, self._held = self._held, b""
+            if detect.binary_format(chunk):
                 raise Error("unsupported_format", f"The body is a binary table. {_CURE}")
             self._transcoder = Transcoder(chunk, self._context)
-        return self._transcoder.feed(chunk, final)
-
-    def _parsed(self, text: bytes, final: bool) -> Iterator[pa.Table]:
+        text = self._transcoder.feed(chunk, final)
         if self._parser is None:
-            self._first_line += text
-            start = self._first_line.lstrip()
+            self._held += text
+            start = self._held.lstrip()
             if not (final or b"\n" in start or b"\r" in start):
-                self._context.limits.check_line(len(self._first_line))
+                self._context.limits.check_line(len(self._held))
                 return
-            text, self._first_line = self._first_line, b""
+            text, self._held = self._held, b""
             self._parser = self._parser_for(text)
         yield from self._parser.feed(text)
         if final:
             yield from self._parser.finish()
 
     def _parser_for(self, head: bytes) -> DelimitedParser | NdjsonParser:
-        if formats.text_format(head, self._context) == "delimited":
+        if detect.text_format(head, self._context) == "delimited":
             self._context.origin = "text"
             return DelimitedParser(self._context, eager=True)
-        if formats.is_json_document(head):
+        if detect.is_json_document(head):
             raise Error("unsupported_format", f"The body is one JSON document. {_CURE}")
         return NdjsonParser(self._context)
 
@@ -131,20 +133,4 @@ class TableStream:
             n_rows -= table.num_rows
         if parts[0].num_columns and all(part.schema == parts[0].schema for part in parts):
             parts = [pa.concat_tables(parts)]
-        return typed_table(parts, self._survey, self._context.limits)
-
-
-class _Head:
-    """Holds back the start of a stream until there is enough of it to recognise."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._held = b""
-        self.is_waiting = True
-
-    def pass_on(self, chunk: bytes, final: bool) -> bytes:
-        if not self.is_waiting:
-            return chunk
-        self._held += chunk
-        self.is_waiting = len(self._held) < self._size and not final
-        return b"" if self.is_waiting else self._held
+        return self._survey.typed(parts)

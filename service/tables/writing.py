@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from service.tables import arrays
+from vicore.columns import arrow
 
 # A spreadsheet runs a cell that starts so as a formula, quoted or not. An apostrophe makes it text.
 _FORMULA = r"^(\s*[-=+@＝＋－＠]|[\t\r])"
@@ -12,8 +12,8 @@ _FORMULA = r"^(\s*[-=+@＝＋－＠]|[\t\r])"
 
 def write_csv(table: pa.Table) -> bytes:
     """UTF-8 CSV. A missing or non-finite number is an empty cell, and a list is joined with semicolons."""
-    names = _inert(arrays.from_strings(table.column_names)).to_pylist()
-    columns = [_for_csv(arrays.whole(column)) for column in table.columns]
+    names = _inert(arrow.from_strings(table.column_names)).to_pylist()
+    columns = [_for_csv(arrow.whole(column)) for column in table.columns]
     sink = pa.BufferOutputStream()
     plain_names = all(name and name.replace("_", "").isalnum() for name in names)
     options = arrow_csv.WriteOptions(include_header=not plain_names)
@@ -40,10 +40,10 @@ def _for_csv(column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     if pa.types.is_list(column.type):
-        column = pc.binary_join(column.cast(pa.list_(pa.string())), arrays.from_strings([";"])[0])
+        column = pc.binary_join(column.cast(pa.list_(pa.string())), arrow.from_strings([";"])[0])
     if pa.types.is_floating(column.type):
-        return arrays.keep(column, arrays.is_true(pc.is_finite(column)))
+        return arrow.keep(column, arrow.is_true(pc.is_finite(column)))
     if column.type in (pa.string(), pa.large_string(), pa.string_view()):
         texts = _inert(column.cast(pa.string()))
-        return arrays.keep(texts, arrays.filled(pc.binary_length(texts), "int32") > 0)
+        return arrow.keep(texts, arrow.lengths(texts) > 0)
     return column

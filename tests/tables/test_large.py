@@ -5,7 +5,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from service.tables import read_table, sources, store_table, storing
+from service.tables import read_table, store_table, storing
+from service.tables.unpack import compression
 from tests.tables.samples import doubt
 from vicore import Error
 
@@ -14,7 +15,7 @@ N = 60_000
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(sources, "BLOCK_BYTES", 2**17)
+    monkeypatch.setattr(compression, "BLOCK_BYTES", 2**17)
     monkeypatch.setattr(storing, "_ROW_GROUP_BYTES", 2**18)
 
 

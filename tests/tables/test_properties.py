@@ -9,7 +9,9 @@ import pyarrow as pa
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.tables import TableStream, numerals, read_json_table, records
+from service.tables import TableStream, read_json_table
+from service.tables.formats import json_table
+from service.tables.types import numerals
 from tests.tables.forms import FORMS
 from tests.tables.samples import TYPES, arrow, as_json, ndjson, parquet, read, text
 from tests.tables.test_stream import batches
@@ -105,7 +107,7 @@ scalars = (
 @given(st.lists(scalars, min_size=1, max_size=2), st.sampled_from(list(CELLS)))
 def test_the_quick_json_path_agrees_with_the_careful_one(cells, kind):
     quick = outcome({"x": cells}, {"x": kind})
-    with patch.object(records, "plain_table", return_value=None):
+    with patch.object(json_table, "plain_table", return_value=None):
         assert quick == outcome({"x": cells}, {"x": kind})
 
 

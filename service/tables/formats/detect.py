@@ -7,7 +7,7 @@ from service.tables.context import Context
 from vicore.errors import Error
 
 _ACCEPTED = "Send JSON, CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not."
-_BINARY: dict[bytes, Literal["parquet", "arrow", "xlsx"]] = {
+_BINARY = {
     b"PAR1\x15": "parquet",
     b"ARROW1\0": "arrow",
     b"\xff\xff\xff\xff": "arrow",
@@ -47,7 +47,7 @@ def text_above_json() -> Error:
     return Error("malformed_body", "The JSON has other text above it. Remove that text.")
 
 
-def binary_format(head: bytes) -> Literal["parquet", "arrow", "xlsx"] | None:
+def binary_format(head: bytes) -> str | None:
     for magic, what in _FOREIGN.items():
         if head.startswith(magic):
             raise unsupported(what)

@@ -1,14 +1,20 @@
-"""What a single cell can be taken for."""
+"""What each cell can be taken for, and the tally of that over a column."""
 
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from enum import IntEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from service.tables import arrays, dates, numerals
+from service.tables.columns import EXACT_INTEGERS
 from service.tables.options import DateOrder
+from service.tables.types import dates, numerals
+from vicore.arrays import Mask
+from vicore.columns import arrow
 
 
 class Kind(IntEnum):
@@ -37,15 +43,12 @@ MARKED = {Kind.POINT, Kind.COMMA, Kind.POINT_OR_GROUP, Kind.COMMA_OR_GROUP}
 NUMBERS = {Kind.UNMARKED, Kind.CODE, Kind.LONG, *MARKED}
 DATES = {Kind.DATE, Kind.DAY_FIRST, Kind.MONTH_FIRST, Kind.EITHER_ORDER}
 
-UNUSABLE = "\ufdd0"
-"""Starts the description that stands in for a cell of no usable type. Unicode reserves it for such use."""
-
 MISSING_WORDS = ("NA", "N/A", "NaN", "null", "#N/A", "<NA>", "-nan", "NaT")
 _PLACEHOLDERS = (
     *(".", "..", "...", "-", "--", "–", "—", "?", "*", "\\n", "none", "nil", "missing", "n.a.", "(blank)"),
     *("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 )
-TRUE_WORDS = arrays.from_strings(["true", "yes"])
+TRUE_WORDS = arrow.from_strings(["true", "yes"])
 _WORDS = {
     **{word.lower(): Kind.MISSING for word in MISSING_WORDS},
     **dict.fromkeys(_PLACEHOLDERS, Kind.PLACEHOLDER),
@@ -53,34 +56,84 @@ _WORDS = {
     **dict.fromkeys(["yes", "no"], Kind.YES_NO),
     **{sign + word: Kind.INFINITE for sign in ("", "+", "-", "−") for word in ("inf", "infinity", "∞")},
 }
-_WORD_SET = arrays.from_strings(list(_WORDS))
+_WORD_SET = arrow.from_strings(list(_WORDS))
 _WORD_KINDS = np.array(list(_WORDS.values()), np.int8)
 
+FEW_LEVELS = 20
+
 Kinds = NDArray[np.int8]
+
+
+class Sighting(NamedTuple):
+    """How many cells are of a kind, and the first of them."""
+
+    cells: int
+    row: int
+    text: str
+
+
+@dataclass
+class Evidence:
+    """The evidence of blocks adds up, so that a type is decided on the whole column in flat memory."""
+
+    seen: dict[Kind, Sighting] = field(default_factory=dict)
+    figures: set[str] = field(default_factory=set)
+    """Different numbers, kept only until there are more than `FEW_LEVELS`."""
+    timed: bool = False
+    grouped: bool = False
+    """Whether a comma stands between thousands."""
+    categorical: bool = False
+    typed_numbers: bool = False
+    """Whether the file's own type for the cells is a number. As levels they then sort by value."""
+    unusable: Sighting | None = None
+    """The first cell that no type can hold, such as a list."""
+    decimal: str | None = None
+    date_order: DateOrder | None = None
+    """These two are set once rows of a stream have been learnt under them, and then cannot change."""
+
+    def add(self, block: "Evidence", rows_before: int) -> None:
+        for kind, new in block.seen.items():
+            first = self.seen.get(kind) or Sighting(0, new.row + rows_before, new.text)
+            self.seen[kind] = first._replace(cells=first.cells + new.cells)
+        if len(self.figures) <= FEW_LEVELS:
+            self.figures |= block.figures
+        if block.unusable and not self.unusable:
+            self.unusable = block.unusable._replace(row=block.unusable.row + rows_before)
+        self.timed |= block.timed
+        self.grouped |= block.grouped
+        self.categorical |= block.categorical
+        self.typed_numbers |= block.typed_numbers
+
+    def count(self, kinds: Collection[Kind]) -> int:
+        return sum(sighting.cells for kind, sighting in self.seen.items() if kind in kinds)
+
+    def first(self, kinds: Collection[Kind]) -> Sighting | None:
+        found = [sighting for kind, sighting in self.seen.items() if kind in kinds]
+        return min(found, key=lambda sighting: sighting.row, default=None)
 
 
 def classify(texts: pa.Array, order: DateOrder | None) -> tuple[Kinds, bool]:
     """The kind of each trimmed text, and whether any is a date with a time of day."""
     found = pc.index_in(pc.ascii_lower(texts), value_set=_WORD_SET)
-    kinds = np.where(arrays.present(found), _WORD_KINDS[arrays.filled(found, np.int32)], Kind.WORD)
-    kinds = np.where(arrays.present(texts), kinds, Kind.EMPTY).astype(np.int8)
+    kinds = np.where(arrow.present(found), _WORD_KINDS[arrow.filled(found, np.int32)], Kind.WORD)
+    kinds = np.where(arrow.present(texts), kinds, Kind.EMPTY).astype(np.int8)
     # Each pattern is compiled on every use, so words and ids such as A12 are set aside first.
     at = np.flatnonzero(_matches(texts, r"^(?:[^A-Za-z0-9]*[0-9０-９]|[A-Za-z]{3,9}\.? \d)"))
     if len(at):
-        kinds[at] = _number_kinds(texts.take(arrays.from_numpy(at)))
+        kinds[at] = _number_kinds(texts.take(arrow.from_numpy(at)))
         at = at[kinds[at] == Kind.WORD]
     if not len(at):
         return kinds, False
-    kinds[at], timed = _date_kinds(texts.take(arrays.from_numpy(at)), order)
+    kinds[at], timed = _date_kinds(texts.take(arrow.from_numpy(at)), order)
     return kinds, timed
 
 
-def _matches(texts: pa.Array, pattern: str) -> arrays.Mask:
-    return arrays.is_true(pc.match_substring_regex(texts, pattern))
+def _matches(texts: pa.Array, pattern: str) -> Mask:
+    return arrow.is_true(pc.match_substring_regex(texts, pattern))
 
 
-def _has(texts: pa.Array, mark: str) -> arrays.Mask:
-    return arrays.is_true(pc.match_substring(texts, mark))
+def _has(texts: pa.Array, mark: str) -> Mask:
+    return arrow.is_true(pc.match_substring(texts, mark))
 
 
 def _number_kinds(texts: pa.Array) -> Kinds:
@@ -99,12 +152,12 @@ def _number_kinds(texts: pa.Array) -> Kinds:
         cases[Kind.MEASURE] = _matches(texts, numerals.MEASURE)
     kinds = np.select(list(cases.values()), list(cases), Kind.WORD).astype(np.int8)
     # Only a long exponent or a very long text can overflow.
-    huge = _matches(texts, r"[eE]\+?\d{3}") | (arrays.view(pc.binary_length(texts), np.int32) > 200)
+    huge = _matches(texts, r"[eE]\+?\d{3}") | (arrow.lengths(texts) > 200)
     huge |= kinds == Kind.LONG
     for decimal, fits in ((".", huge & point), (",", huge & comma & ~point)):
         if len(at := np.flatnonzero(fits)):
-            values = arrays.view(numerals.parse(texts.take(arrays.from_numpy(at)), decimal), np.float64)
-            kinds[at[(kinds[at] == Kind.LONG) & (abs(values) < numerals.EXACT_INTEGERS)]] = Kind.UNMARKED
+            values = arrow.view(numerals.parse(texts.take(arrow.from_numpy(at)), decimal), np.float64)
+            kinds[at[(kinds[at] == Kind.LONG) & (abs(values) < EXACT_INTEGERS)]] = Kind.UNMARKED
             kinds[at[np.isinf(values)]] = Kind.INFINITE
     return kinds
 

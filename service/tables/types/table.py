@@ -1,20 +1,20 @@
-"""The survey of a table: evidence is gathered block by block, types are decided, blocks are converted."""
+"""A whole table typed: evidence is gathered block by block, types are chosen, blocks are converted."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import orjson
 import pyarrow as pa
 
-from service.tables import arrays
-from service.tables.cells import Cells, cells_of
+from service.tables.columns import UNNAMED, match_columns
 from service.tables.context import Context
-from service.tables.decision import Habits, Judge
-from service.tables.evidence import Evidence, Reading
-from service.tables.headers import UNNAMED, match_columns
-from service.tables.kinds import DATES, MARKED, Kind
+from service.tables.limits import CELL_BYTES
+from service.tables.types.choose import Habits, Judge, Reading
+from service.tables.types.classify import DATES, MARKED, Evidence, Kind
+from service.tables.types.convert import Cells, cells_of
+from vicore.columns import arrow
 from vicore.errors import Fault, refusal
 from vicore.names import quote, suggestion
 from vicore.results import ColumnType, Notice
@@ -23,6 +23,12 @@ _ROWS_WORTH_THREADS = 10_000
 _NOTICES_OF_A_KIND = 20
 
 Readings = Mapping[str, Reading]
+
+
+@dataclass(frozen=True)
+class Table:
+    arrow: pa.Table
+    notices: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,31 @@ class Survey:
         self._fixed: dict[str, ColumnType] = {}
         self.n_rows = 0
 
+    def typed(self, tables: Iterable[pa.Table]) -> Table:
+        """The next rows as one table in memory, typed on the evidence of these and all before them."""
+        blocks, size, width, n_rows = [], 0, 1, 0
+        for table in tables:
+            size, width, n_rows = size + table.nbytes, max(width, table.num_columns), n_rows + table.num_rows
+            needed = max(size, n_rows * width * CELL_BYTES)
+            self._context.limits.check_memory(needed, "The table", "Send fewer rows at a time.")
+            blocks.append(self.add(table))
+        readings = self.conclude()
+        converted = [convert(block, readings) for block in blocks if block.n_rows or block is blocks[-1]]
+        if not readings:
+            converted = [arrow.table_of([], [], n_rows)]
+        whole = converted[0] if len(converted) == 1 else pa.concat_tables(converted)
+        lacks_column = len(readings) < len(self._context.columns or ())
+        if lacks_column and (spare := [name for name in self._context.spare if name not in readings]):
+            # They hold nothing, and are there for the model's refusal to suggest.
+            fields = [*whole.schema, *(pa.field(name, pa.null()) for name in spare)]
+            whole = pa.table([*whole.columns, *[pa.nulls(n_rows)] * len(spare)], schema=pa.schema(fields))
+        return Table(whole, self.notices(readings))
+
     def add(self, table: pa.Table) -> Block:
         sources = self._sources(dict.fromkeys(table.column_names))
 
         def look(name: str) -> Cells:
-            column = arrays.whole(table.column(sources[name]))
+            column = arrow.whole(table.column(sources[name]))
             return cells_of(column, self._context.options, self._fixed.get(name))
 
         if table.num_rows < _ROWS_WORTH_THREADS:
@@ -95,11 +121,6 @@ class Survey:
         shown = (notice for alike in by_code.values() for notice in list(alike.values())[:_NOTICES_OF_A_KIND])
         return [*self._context.notices, *shown]
 
-    def spare_names(self, readings: Readings) -> list[str]:
-        """The names that were not read, if a column of the model is absent."""
-        columns = self._context.columns or ()
-        return [] if len(readings) >= len(columns) else [n for n in self._context.spare if n not in readings]
-
     def _sources(self, names: dict[str, None]) -> dict[str, str]:
         """For each column to be read, its name in the file. Also records which types are fixed."""
         if columns := self._context.columns:
@@ -129,7 +150,7 @@ def convert(block: Block, readings: Readings) -> pa.Table:
         cells = block.cells.get(name)
         column = cells.convert(reading) if cells else pa.nulls(block.n_rows, reading.arrow_type)
         if reading.type == "boolean" and column.type != pa.bool_():
-            values = arrays.filled(column, np.float64)
+            values = arrow.filled(column, np.float64)
             for at in np.flatnonzero((values != 0) & (values != 1))[:1].tolist():
                 message = f"Column {quote(name)} holds {values[at]:g}. Give true or false, or 1 or 0."
                 faults.append(Fault(message, row=block.rows_before + at + 1, column=name))

@@ -6,10 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.tables import arrays
-
-EXACT_INTEGERS = 2.0**53
-"""From here on a float no longer holds every integer."""
+from service.tables.columns import EXACT_INTEGERS
+from vicore.columns import arrow
 
 _SIGN = "[-+−]?"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -61,7 +59,7 @@ def parse_plain(cells: pa.Array) -> tuple[pa.Array, int | None] | None:
     sample = "".join(filter(None, probe))
     if sample.strip("0123456789.,+-eE"):
         return None
-    offsets, data = arrays.string_parts(cells)
+    offsets, data = arrow.string_parts(cells)
     mark = "," if "," in sample else "."
     proofs = (
         at for at, cell in enumerate(probe) if cell and mark in cell and not _EITHER_WAY.fullmatch(cell)
@@ -75,7 +73,7 @@ def parse_plain(cells: pa.Array) -> tuple[pa.Array, int | None] | None:
         numbers = (pc.replace_substring(cells, ",", ".") if mark == "," else cells).cast(pa.float64())
     except pa.ArrowInvalid:
         return None
-    values = arrays.filled(numbers, np.float64)
+    values = arrow.filled(numbers, np.float64)
     if not (values.min() > -EXACT_INTEGERS and values.max() < EXACT_INTEGERS):
         return None
     starts = offsets[:-1]

@@ -5,14 +5,19 @@ import subprocess
 import sys
 import zipfile
 import zlib
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import orjson
+import pyarrow as pa
 
-from service.tables import sheet_export
 from service.tables.context import Context
-from service.tables.formats import unsupported
+from service.tables.formats import sheet_export
+from service.tables.formats.delimited import DelimitedParser
+from service.tables.formats.detect import unsupported
 from service.tables.limits import MB, in_units, too_large
+from service.tables.unpack.compression import chunks_of
 from vicore.errors import Error, Fault
 from vicore.names import listing, quote, suggestion
 
@@ -22,8 +27,19 @@ _SECONDS = 600
 _TOO_LARGE = re.compile(rb"memory allocation of|Cell limit exceeded")
 
 
-def export_sheet(workbook: Path, destination: Path, context: Context) -> None:
+def tables(workbook: Path, context: Context) -> Iterator[pa.Table]:
+    """The workbook must be in a scratch folder, since the sheet is written beside it."""
     _check_archive(workbook, context)
+    exported = workbook.with_suffix(".csv")
+    _export_sheet(workbook, exported, context)
+    as_csv = replace(context, options=context.options.model_copy(update={"delimiter": ","}))
+    parser = DelimitedParser(as_csv)
+    for chunk in chunks_of(exported):
+        yield from parser.feed(chunk)
+    yield from parser.finish()
+
+
+def _export_sheet(workbook: Path, destination: Path, context: Context) -> None:
     wanted, memory = context.options.sheet or "", context.limits.memory_bytes
     request = {
         "source": str(workbook),
@@ -61,8 +77,7 @@ def _check_archive(workbook: Path, context: Context) -> None:
                 raise unsupported("a zip archive but not an xlsx workbook")
             parts = [part for part in archive.infolist() if part.filename.endswith((".xml", ".rels"))]
             size = sum(part.file_size for part in parts)
-            context.limits.check_expansion(workbook.stat().st_size, size)
-            context.limits.check_unpacked(size)
+            context.limits.check_unpacked(workbook.stat().st_size, size)
             context.limits.check_memory(size, "The workbook", _CURE)
             # Reading each part also proves that it is no larger than it claims.
             if sum(_has_error_cells(archive, part) for part in parts):

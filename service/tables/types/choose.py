@@ -1,19 +1,40 @@
 """The type of a column, decided from its evidence. What cannot be settled becomes a doubt."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
+import pyarrow as pa
+
+from service.tables.columns import ARROW_TYPES
 from service.tables.context import Context
-from service.tables.evidence import FEW_LEVELS, Evidence, Reading, Sighting
-from service.tables.kinds import DATES, MARKED, NUMBERS, Kind
 from service.tables.options import MARK_NAMES, DateOrder
+from service.tables.types.classify import DATES, FEW_LEVELS, MARKED, NUMBERS, Evidence, Kind, Sighting
 from vicore.errors import Fault
 from vicore.names import quote
-from vicore.results import ColumnType
+from vicore.results import ColumnType, Notice
 
 _VALUES = set(Kind) - {Kind.EMPTY, Kind.MISSING}
 _NUMERIC = NUMBERS | {Kind.INFINITE}
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    type: ColumnType | None
+    """None for a column with no value in it, which commits to no type."""
+    decimal: str = "."
+    date_order: DateOrder = "dmy"
+    doubt: Fault | None = None
+    by_value: bool = False
+    """Whether levels sort as the numbers that they are."""
+    notice: Notice | None = field(default=None, compare=False)
+
+    @property
+    def arrow_type(self) -> pa.DataType:
+        return ARROW_TYPES[self.type]
+
+    def noting(self, code: str, message: str) -> "Reading":
+        return replace(self, notice=Notice(code=code, message=message))
 
 
 @dataclass(frozen=True)

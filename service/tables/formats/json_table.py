@@ -1,7 +1,7 @@
-"""Parsed JSON, as rows or as columns, turned into a table whose text is not yet typed."""
+"""JSON, as rows or as columns, turned into a table whose text is not yet typed."""
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 from operator import itemgetter
@@ -10,14 +10,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from service.tables import arrays
-from service.tables.context import Columns, Context
-from service.tables.evidence import Reading
-from service.tables.headers import column_names, match_columns, tidy
-from service.tables.kinds import UNUSABLE
+from service.tables.columns import (
+    ARROW_TYPES,
+    EXACT_INTEGERS,
+    UNUSABLE,
+    Columns,
+    column_names,
+    match_columns,
+    tidy,
+)
+from service.tables.context import Context
+from service.tables.formats import json_text
+from service.tables.formats.sheet_export import number_text
 from service.tables.limits import CELL_BYTES, too_large
-from service.tables.numerals import EXACT_INTEGERS
-from service.tables.sheet_export import number_text
+from vicore.columns import arrow
 from vicore.errors import Error, Fault, refusal
 from vicore.names import quote
 from vicore.results import ColumnType
@@ -25,6 +31,18 @@ from vicore.results import ColumnType
 Lists = dict[str, Sequence[Any]]
 
 _SHAPES = 'Send a list of rows, [{"x": 1, "y": 2}], or an object of columns, {"x": [1], "y": [2]}.'
+
+
+def tables(text: Iterable[bytes], context: Context) -> Iterator[pa.Table]:
+    body = bytearray()
+    for piece in text:
+        body += piece
+        json_text.check_json_size(len(body), context.limits)
+    yield table_of(_unwrapped(json_text.load(bytes(body), context.limits), context), context)
+
+
+def table_of(value: Any, context: Context) -> pa.Table:
+    return raw_table(*column_lists(value, context), context)
 
 
 def column_lists(value: Any, context: Context) -> tuple[Lists, int]:
@@ -40,7 +58,7 @@ def column_lists(value: Any, context: Context) -> tuple[Lists, int]:
 
 def raw_table(lists: Lists, n_rows: int, context: Context) -> pa.Table:
     columns = [_array(values, context.options.decimal or ".") for values in lists.values()]
-    return arrays.table_of(column_names(lists), columns, n_rows)
+    return arrow.table_of(column_names(lists), columns, n_rows)
 
 
 def plain_table(lists: Lists, n_rows: int, columns: Columns) -> pa.Table | None:
@@ -58,9 +76,9 @@ def plain_table(lists: Lists, n_rows: int, columns: Columns) -> pa.Table | None:
                 return None
             built.append(pa.Array.from_buffers(number, n_rows, [None, pa.py_buffer(packed[-1])]))
         elif columns[name] == "text" and set(map(type, values)) == {str}:
-            built.append(arrays.from_strings(list(map(tidy, values))))
+            built.append(arrow.from_strings(list(map(tidy, values))))
         elif columns[name] == "boolean" and set(map(type, values)) == {bool}:
-            built.append(arrays.from_numpy(np.array(values)))
+            built.append(arrow.from_numpy(np.array(values)))
         else:
             return None
     if not np.isfinite(np.frombuffer(b"".join(packed))).all():
@@ -70,7 +88,21 @@ def plain_table(lists: Lists, n_rows: int, columns: Columns) -> pa.Table | None:
 
 @lru_cache(maxsize=256)
 def _schema(columns: tuple[tuple[str, ColumnType], ...]) -> pa.Schema:
-    return pa.schema([(name, Reading(kind).arrow_type) for name, kind in columns])
+    return pa.schema([(name, ARROW_TYPES[kind]) for name, kind in columns])
+
+
+def _unwrapped(value: Any, context: Context) -> Any:
+    """The table in `{"data": TABLE}`, or the one row of a single line of NDJSON."""
+    if not isinstance(value, dict) or not value:
+        return value
+    if "data" in value:
+        data = value["data"]
+        is_column = isinstance(data, list) and bool(data) and not isinstance(data[0], dict | list)
+        if len(value) == 1 or (isinstance(data, dict | list) and not is_column):
+            return data
+    is_row = not all(isinstance(cell, list) for cell in value.values())
+    said_json = context.claims("json") and not context.claims("ndjson", "jsonl")
+    return [value] if is_row and (context.columns or not said_json) else value
 
 
 def _common_length(columns: dict[str, Any]) -> int:
@@ -134,13 +166,13 @@ def _array(values: Sequence[Any], decimal: str) -> pa.Array:
     if not kinds:
         return pa.nulls(len(values))
     if kinds == {str}:
-        return arrays.from_strings(values)
+        return arrow.from_strings(values)
     if kinds == {bool} or kinds <= {int, float}:
         numbers = np.array(values, np.float64)
         if kinds == {bool}:
-            return arrays.from_numpy(numbers == 1, ~np.isnan(numbers))
+            return arrow.from_numpy(numbers == 1, ~np.isnan(numbers))
         if float in kinds or not (np.abs(numbers) >= EXACT_INTEGERS).any():
-            return arrays.from_numpy(numbers, ~np.isnan(numbers))
+            return arrow.from_numpy(numbers, ~np.isnan(numbers))
     spell: dict[type, Callable[[Any], str]] = {
         bool: lambda value: "true" if value else "false",
         float: lambda value: number_text(value, decimal),
@@ -148,4 +180,4 @@ def _array(values: Sequence[Any], decimal: str) -> pa.Array:
         list: lambda _: f"{UNUSABLE}a list",
         dict: lambda _: f"{UNUSABLE}an object",
     }
-    return arrays.from_strings([spell.get(type(value), str)(value) for value in values])
+    return arrow.from_strings([spell.get(type(value), str)(value) for value in values])

@@ -2,22 +2,22 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
-from service.tables import arrays
+from service.tables.columns import PADDING, column_names, match_columns
 from service.tables.context import Context
-from service.tables.empty_rows import EmptyRows
-from service.tables.formats import empty_body, text_above_json
-from service.tables.headers import PADDING, column_names, match_columns
-from service.tables.layout import SAMPLE_LINES, Layout, find_layout, is_value
+from service.tables.formats.detect import empty_body, text_above_json
+from service.tables.layout.header import SAMPLE_LINES, Layout, find_layout, is_value, note_layout
+from service.tables.layout.rows import EmptyRows, TotalsRow
 from service.tables.limits import MB
-from service.tables.options import MARK_NAMES
-from service.tables.quoting import Quoting
-from service.tables.totals import TotalsRow
+from vicore.columns import arrow
 from vicore.errors import Error, Fault, refusal
 from vicore.names import listing, quote
 
@@ -106,9 +106,9 @@ class _Body:
         self._empty_rows = EmptyRows(context)
         self._after_return = False
         self._n_rows = 0
-        self.quoting = Quoting(layout.delimiter)
+        self.quoting = _Quoting(layout.delimiter)
         self.may_be_cut = False
-        _note_layout(layout, context)
+        note_layout(layout, context)
 
     def parse(self, rows: memoryview) -> Iterator[pa.Table]:
         # A chunk may end between the two bytes of a Windows line end.
@@ -155,7 +155,7 @@ class _Body:
                 ),
                 arrow_csv.ParseOptions(
                     delimiter=self._delimiter,
-                    newlines_in_values=_has_quotes(rows),
+                    newlines_in_values=not isinstance(rows.obj, bytes) or b'"' in rows.obj,
                     ignore_empty_lines=len(self._names) > 1,
                 ),
                 arrow_csv.ConvertOptions(
@@ -199,22 +199,43 @@ class _Body:
 
     def _table_of(self, rows: list[list[str]]) -> pa.Table:
         columns = zip(*rows, strict=True) if rows else [()] * len(self._names)
-        return pa.Table.from_arrays([arrays.from_strings(column) for column in columns], names=self._names)
+        return pa.Table.from_arrays([arrow.from_strings(column) for column in columns], names=self._names)
 
 
-def _has_quotes(rows: memoryview) -> bool:
-    return not isinstance(rows.obj, bytes) or b'"' in rows.obj
+class _Quoting:
+    """Finds where rows end, given that a quoted cell may hold line breaks."""
 
+    def __init__(self, delimiter: str) -> None:
+        mark = re.escape(delimiter).encode()
+        cell_start = rb"(?<![^%b\r\n])" % mark
+        # A cell that spans lines must close cleanly. Otherwise two stray quotes would swallow the rows
+        # between them, as they do in a lenient parser.
+        closed = rb'"[^"]*+(?:""[^"]*+)*+"(?=[ \t]*[%b\r\n])' % mark
+        within_line = rb'"[^"\r\n]*+(?:""[^"\r\n]*+)*+"'
+        literal = rb'(?<=[^%b\r\n])"' % mark
+        row = rb'(?:[^"\r\n]++|%b|%b|%b)*+[\r\n]' % (literal, closed, within_line)
+        self._rows = re.compile(rb"(?:%b)*+" % row)
+        self._padded = re.compile(rb'%b *+("[^"]*+(?:""[^"]*+)*+(?:"|\Z))' % cell_start)
+        self._pads = delimiter != " "
 
-def _note_layout(layout: Layout, context: Context) -> None:
-    if context.origin == "text" and layout.delimiter == ";":
-        context.origin = "semicolons"
-    if layout.delimiter != "," and len(layout.header) > 1 and not context.options.delimiter:
-        name = MARK_NAMES.get(layout.delimiter, quote(layout.delimiter))
-        context.note("delimiter", f"Cells were split at each {name}. Set _delimiter to change that.")
-    if layout.titles:
-        context.note(
-            "title_skipped",
-            f"The text above the header was skipped, from {quote(layout.titles[0])} on. "
-            "Set _skip_rows to say where the header is.",
-        )
+        self._beside_quote = np.zeros(256, bool)
+        self._beside_quote[list(f'{delimiter}"\r\n'.encode())] = True
+
+    def split(self, data: bytes) -> tuple[memoryview, bytes]:
+        """The complete rows at the start of `data`, and the rest."""
+        end = data.rfind(b"\n")
+        end = max(end, data.rfind(b"\r", end + 1)) + 1
+        if b'"' in data and not self._quotes_pair_up(np.frombuffer(data, np.uint8, end)):
+            if self._pads and b' "' in data:
+                # Spaces before an opening quote would make it an ordinary character.
+                data = self._padded.sub(rb"\1", data)
+            rows = self._rows.match(data)
+            end = rows.end() if rows else 0
+        return memoryview(data)[:end], data[end:]
+
+    def _quotes_pair_up(self, lines: NDArray[np.uint8]) -> bool:
+        """Whether the quotes are all by the book, which is far quicker to see than where each row ends."""
+        quotes = np.flatnonzero(lines == ord('"'))
+        # Before the first byte, the index wraps round to the last, which is a line end.
+        neighbours = lines[quotes[0::2] - 1], lines[quotes[1::2] + 1]
+        return len(quotes) % 2 == 0 and all(self._beside_quote[side].all() for side in neighbours)

@@ -1,65 +1,47 @@
-"""Parquet and Arrow files, read in blocks and reduced to the few types that the reader knows."""
+"""Arrow files and streams: their batches are cut into blocks and reduced to the reader's few types."""
 
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from service.tables import arrays
+from service.tables.columns import EXACT_INTEGERS, TIMESTAMP, UNNAMED, UNUSABLE, column_names
 from service.tables.context import Context
-from service.tables.dates import TIMESTAMP
-from service.tables.headers import UNNAMED, column_names
-from service.tables.ipc_sizes import unpacked_sizes
-from service.tables.kinds import UNUSABLE
-from service.tables.limits import BLOCK_BYTES, CELL_BYTES, MB
-from service.tables.numerals import EXACT_INTEGERS
+from service.tables.limits import BLOCK_BYTES, CELL_BYTES
+from service.tables.unpack.compression import Source
+from vicore.columns import arrow
 from vicore.errors import Error
 
+_STRINGS = (pa.string(), pa.large_string(), pa.string_view())
+TEXT_TYPES = (*_STRINGS, pa.binary(), pa.large_binary(), pa.binary_view())
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 _SMALLER = "Write it in smaller batches or row groups."
-_TEXT = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
+# Positions in Arrow's Message.fbs and File.fbs.
+_MESSAGE_HEADER = 2
+_DICTIONARY_DATA = 1
+_BATCH_NODES, _BATCH_BUFFERS, _BATCH_COMPRESSION = 1, 2, 3
+_FOOTER_DICTIONARIES, _FOOTER_BATCHES = 2, 3
 
 
-def parquet_tables(file: pa.NativeFile, context: Context) -> Iterator[pa.Table]:
-    with _as_malformed("Parquet"):
-        outline = pq.ParquetFile(file)
-        schema, metadata = outline.schema_arrow, outline.metadata
-        blocks = _Blocks(schema, file.size(), context)
-        groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
-        cells = sum(max(group.num_rows, 0) for group in groups) * metadata.num_columns
-        blocks.check(max(cells * CELL_BYTES, sum(group.total_byte_size for group in groups)))
-        # As dictionaries, repeated strings can be measured before they are spelt out.
-        text = [field.name for field in schema if field.type in _TEXT]
-        reader = pq.ParquetFile(
-            file, metadata=metadata, read_dictionary=text, pre_buffer=False, buffer_size=MB // 4
-        )
-        for index, group in enumerate(groups):
-            row_bytes = max(CELL_BYTES * len(schema), group.total_byte_size // max(1, group.num_rows), 1)
-            rows = max(1, BLOCK_BYTES // row_bytes)
-            for batch in reader.iter_batches(rows, row_groups=[index], columns=list(blocks.readable)):
-                yield from blocks.split(batch)
-        yield from blocks.finish()
-
-
-def arrow_tables(file: pa.NativeFile, context: Context) -> Iterator[pa.Table]:
-    with _as_malformed("Arrow"):
+def tables(source: Source, context: Context) -> Iterator[pa.Table]:
+    with opened(source, "Arrow") as file:
         has_footer = file.read_at(6, 0) == b"ARROW1"
         total = 0
         file.seek(0)
-        for size in unpacked_sizes(file, has_footer):
+        for size in _unpacked_sizes(file, has_footer):
             total += size
-            context.limits.check_expansion(file.size(), total)
-            context.limits.check_unpacked(total)
+            context.limits.check_unpacked(file.size(), total)
             context.limits.check_memory(size, "One batch of the Arrow file", _SMALLER)
         if not has_footer and file.read_at(8, file.size() - 8) != _END_OF_STREAM:
             context.note("no_end_marker", "The Arrow stream has no end marker, so it may be cut short.")
         file.seek(0)
         reader = pa.ipc.open_file(file) if has_footer else pa.ipc.open_stream(file)
-        blocks = _Blocks(reader.schema, file.size(), context)
+        blocks = Blocks(reader.schema, file.size(), context)
         for batch in map(reader.get_batch, range(reader.num_record_batches)) if has_footer else reader:
             yield from blocks.split(batch)
         yield from blocks.finish()
@@ -72,9 +54,9 @@ def plain_floats(body: bytes, context: Context) -> pa.Table | None:
         return None
     if context.options.na or set(columns.values()) != {"number"}:
         return None
-    with _as_malformed("Arrow"):
+    with opened(body, "Arrow") as file:
         room = min(limits.upload_bytes, limits.memory_bytes)
-        if not sum(unpacked_sizes(pa.BufferReader(body), has_footer=False)) <= len(body) <= room:
+        if not sum(_unpacked_sizes(file, has_footer=False)) <= len(body) <= room:
             return None
         reader = pa.ipc.open_stream(body)
         if sorted(reader.schema.names) != sorted(columns) or set(reader.schema.types) != {pa.float64()}:
@@ -86,16 +68,21 @@ def plain_floats(body: bytes, context: Context) -> pa.Table | None:
 
 
 @contextmanager
-def _as_malformed(name: str) -> Iterator[None]:
-    try:
-        yield
-    except Error:
-        raise
-    except (pa.ArrowException, OSError, ValueError, EOFError, OverflowError, KeyError, struct.error):
-        raise Error("malformed_body", f"The {name} file is cut short or damaged. Send it again.") from None
+def opened(source: Source, name: str) -> Iterator[pa.NativeFile]:
+    """The file, with any failure of the library to read it turned into a refusal."""
+    with pa.OSFile(str(source)) if isinstance(source, Path) else pa.BufferReader(source) as file:
+        try:
+            yield file
+        except Error:
+            raise
+        except (pa.ArrowException, OSError, ValueError, EOFError, OverflowError, KeyError, struct.error):
+            message = f"The {name} file is cut short or damaged. Send it again."
+            raise Error("malformed_body", message) from None
 
 
-class _Blocks:
+class Blocks:
+    """Takes batches, and gives the wanted columns in blocks of bounded size."""
+
     def __init__(self, schema: pa.Schema, packed: int, context: Context) -> None:
         context.limits.check_columns(len(schema))
         self._context = context
@@ -105,10 +92,6 @@ class _Blocks:
         kept = set(context.wanted(dict.fromkeys(names)).values())
         self._fields = {name: field for name, field in zip(names, schema, strict=True) if name in kept}
         self.readable = {f.name: None for f in self._fields.values() if _is_readable(f.type)}
-
-    def check(self, unpacked: int) -> None:
-        self._context.limits.check_expansion(self._packed, unpacked)
-        self._context.limits.check_unpacked(unpacked)
 
     def finish(self) -> Iterator[pa.Table]:
         """A file with no rows still has columns."""
@@ -120,7 +103,7 @@ class _Blocks:
         batch.validate(full=True)
         size = batch.num_rows * CELL_BYTES * max(1, len(self._fields)) + sum(map(_text_bytes, batch.columns))
         self._unpacked += size
-        self.check(self._unpacked)
+        self._context.limits.check_unpacked(self._packed, self._unpacked)
         step = max(1, batch.num_rows // max(1, size // BLOCK_BYTES))
         for start in range(0, batch.num_rows, step):
             yield self._reduced(batch.slice(start, step), min(step, batch.num_rows - start))
@@ -131,8 +114,8 @@ class _Blocks:
             if batch is None:
                 column = pa.nulls(0)
             elif field.name not in self.readable:
-                stand_in = arrays.from_strings([f"{UNUSABLE}values of type {str(field.type)[:20]}"])
-                column = stand_in.take(arrays.from_numpy(np.zeros(n_rows, np.int8)))
+                stand_in = arrow.from_strings([f"{UNUSABLE}values of type {str(field.type)[:20]}"])
+                column = stand_in.take(arrow.from_numpy(np.zeros(n_rows, np.int8)))
             else:
                 column = _reduce(batch.column(field.name))
                 if pa.types.is_dictionary(field.type) and not name.startswith(UNNAMED):
@@ -140,7 +123,7 @@ class _Blocks:
                     levels = column if column.type == pa.float64() else column.cast(pa.string())
                     column = levels.dictionary_encode()
             columns.append(column)
-        return arrays.table_of(list(self._fields), columns, n_rows)
+        return arrow.table_of(list(self._fields), columns, n_rows)
 
 
 def _is_readable(kind: pa.DataType) -> bool:
@@ -149,7 +132,7 @@ def _is_readable(kind: pa.DataType) -> bool:
     if pa.types.is_duration(kind) or pa.types.is_interval(kind):
         return False
     return bool(
-        pa.types.is_primitive(kind) or kind in _TEXT[:3] or pa.types.is_decimal(kind) or kind == pa.null()
+        pa.types.is_primitive(kind) or kind in _STRINGS or pa.types.is_decimal(kind) or kind == pa.null()
     )
 
 
@@ -157,12 +140,12 @@ def _text_bytes(column: pa.Array) -> int:
     if pa.types.is_primitive(column.type):
         return 0
     if column.type == pa.string_view():
-        lengths = arrays.view(column, np.dtype((np.int32, 4)))[:, 0] if len(column) else np.empty(0)
-        return int(lengths[arrays.present(column)].sum())
-    if pa.types.is_dictionary(column.type) and column.type.value_type in _TEXT:
+        lengths = arrow.view(column, np.dtype((np.int32, 4)))[:, 0] if len(column) else np.empty(0)
+        return int(lengths[arrow.present(column)].sum())
+    if pa.types.is_dictionary(column.type) and column.type.value_type in TEXT_TYPES:
         lengths = pc.binary_length(column.dictionary.cast(pa.large_binary()))
         return int(pc.sum(lengths.take(column.indices)).as_py() or 0)
-    return int(column.nbytes) if column.type in _TEXT else 0
+    return int(column.nbytes) if column.type in TEXT_TYPES else 0
 
 
 def _reduce(column: pa.Array) -> pa.Array:
@@ -179,10 +162,66 @@ def _reduce(column: pa.Array) -> pa.Array:
         return column.cast(pa.float64())
     if pa.types.is_integer(kind):
         numbers = column.cast(pa.float64(), safe=False)
-        exact = (np.abs(arrays.filled(numbers, np.float64)) < EXACT_INTEGERS).all()
+        exact = (np.abs(arrow.filled(numbers, np.float64)) < EXACT_INTEGERS).all()
         return numbers if exact else column.cast(pa.string())
     if pa.types.is_timestamp(kind):
         return column.view(pa.timestamp(kind.unit)).cast(TIMESTAMP, safe=False)
     if pa.types.is_date(kind):
         return column.cast(pa.date32(), safe=False)
     return column if kind in (pa.bool_(), pa.null()) else column.cast(pa.string())
+
+
+def _unpacked_sizes(file: pa.NativeFile, has_footer: bool) -> Iterator[int]:
+    """The size in bytes of each batch and dictionary, found without unpacking it.
+
+    pyarrow allocates whatever a compressed buffer claims to need, and offers no way to ask first.
+    """
+    for message in _listed_messages(file) if has_footer else pa.ipc.MessageReader.open_stream(file):
+        if message.type not in ("record batch", "dictionary"):
+            continue
+        meta = message.metadata.to_pybytes()
+        batch = _child(meta, _follow(meta, 0), _MESSAGE_HEADER)
+        if message.type == "dictionary":
+            batch = _child(meta, batch, _DICTIONARY_DATA)
+        # Null and run-length columns take no room however long they are, until they are converted.
+        cells = sum(max(length, 0) for length, _ in _structs(meta, batch, _BATCH_NODES, "<qq"))
+        buffers = [(start, size) for start, size in _structs(meta, batch, _BATCH_BUFFERS, "<qq") if size > 0]
+        if _child(meta, batch, _BATCH_COMPRESSION):
+            body = message.body
+            sizes = [max(struct.unpack_from("<q", body, start)[0], size) for start, size in buffers]
+        else:
+            sizes = [size for _, size in buffers]
+        yield max(cells, sum(sizes))
+
+
+def _listed_messages(file: pa.NativeFile) -> Iterator[pa.Message]:
+    end = file.size() - len(b"ARROW1") - 4
+    (length,) = struct.unpack("<i", file.read_at(4, end))
+    if not 0 < length <= end:
+        raise ValueError("no footer")
+    footer = file.read_at(length, end - length)
+    for slot in (_FOOTER_DICTIONARIES, _FOOTER_BATCHES):
+        for offset, _, _ in _structs(footer, _follow(footer, 0), slot, "<qi4xq"):
+            file.seek(offset)
+            yield pa.ipc.read_message(file)
+
+
+def _follow(data: bytes, at: int) -> int:
+    return at + int(struct.unpack_from("<I", data, at)[0])
+
+
+def _child(data: bytes, table: int, slot: int) -> int:
+    """Where a FlatBuffers table's field points, or 0 if the field is absent."""
+    vtable = table - struct.unpack_from("<i", data, table)[0]
+    entry = 4 + 2 * slot
+    if entry >= struct.unpack_from("<H", data, vtable)[0]:
+        return 0
+    (offset,) = struct.unpack_from("<H", data, vtable + entry)
+    return _follow(data, table + offset) if offset else 0
+
+
+def _structs(data: bytes, table: int, slot: int, layout: str) -> list[tuple[Any, ...]]:
+    if not (vector := _child(data, table, slot)):
+        return []
+    size = struct.unpack_from("<I", data, vector)[0] * struct.calcsize(layout)
+    return list(struct.iter_unpack(layout, data[vector + 4 : vector + 4 + size]))

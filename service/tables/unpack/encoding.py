@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from itertools import islice
 
 from service.tables.context import Context
@@ -75,6 +76,10 @@ class Transcoder:
         if text and not self._started:
             text, self._started = text.lstrip("\ufeff"), True
         return text.encode(errors="replace")
+
+    def feed_all(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        yield from map(self.feed, chunks)
+        yield self.feed(b"", final=True)
 
     def _switch(self, chunk: bytes, final: bool) -> bytes:
         label = _CHARSET.search(self._context.content_type or "")

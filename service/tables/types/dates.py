@@ -7,10 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from service.tables import arrays
+from service.tables.columns import TIMESTAMP
 from service.tables.options import DateOrder
+from vicore.arrays import Mask
+from vicore.columns import arrow
 
-TIMESTAMP = pa.timestamp("us")
 DAY = 86_400_000_000
 
 Integers = NDArray[np.int64]
@@ -43,7 +44,7 @@ _DATE_LIKE = r"^(?:\d{1,4}[-/. ]+\w+[-/. ]+\d|[A-Za-z]{3,9}\.? \d)"
 @dataclass
 class Moments:
     microseconds: Integers
-    valid: arrays.Mask
+    valid: Mask
     timed: bool = False
     """Whether any value has a time of day."""
     ordered: bool = False
@@ -55,12 +56,12 @@ def parse(texts: pa.Array, order: DateOrder) -> Moments:
     if (moments := _parse_iso(texts)) is not None:
         return moments
     moments = Moments(np.zeros(len(texts), np.int64), np.zeros(len(texts), bool))
-    left = np.flatnonzero(arrays.is_true(pc.match_substring_regex(texts, _DATE_LIKE)))
+    left = np.flatnonzero(arrow.is_true(pc.match_substring_regex(texts, _DATE_LIKE)))
     for form in _FORMS:
         if not len(left):
             break
-        found = pc.extract_regex(texts.take(arrays.from_numpy(left)), form)
-        matched = arrays.present(found)
+        found = pc.extract_regex(texts.take(arrow.from_numpy(left)), form)
+        matched = arrow.present(found)
         if matched.any():
             found = found.drop_null()
             parts = {field.name: found.field(field.name) for field in found.type}
@@ -68,7 +69,7 @@ def parse(texts: pa.Array, order: DateOrder) -> Moments:
             time, real_time = _time_of_day(parts)
             moments.microseconds[left[matched]] = days * DAY + time
             moments.valid[left[matched]] = real_day & real_time
-            moments.timed |= bool(_lengths(parts["hour"]).any())
+            moments.timed |= bool(arrow.lengths(parts["hour"]).any())
             moments.ordered |= "first" in parts
             left = left[~matched]
     return moments
@@ -83,20 +84,16 @@ def _parse_iso(texts: pa.Array) -> Moments | None:
         except pa.ArrowInvalid:
             continue
         timed = kind != pa.date32()
-        values = arrays.view(parsed, np.int64) if timed else arrays.view(parsed, np.int32) * np.int64(DAY)
-        return Moments(values, arrays.present(parsed), timed)
+        values = arrow.view(parsed, np.int64) if timed else arrow.view(parsed, np.int32) * np.int64(DAY)
+        return Moments(values, arrow.present(parsed), timed)
     return None
 
 
-def _lengths(texts: pa.Array) -> NDArray[np.int32]:
-    return arrays.view(pc.binary_length(texts), np.int32)
-
-
 def _integers(digits: pa.Array) -> Integers:
-    return arrays.view(pc.ascii_lpad(digits, 1, "0").cast(pa.int64()), np.int64)
+    return arrow.view(pc.ascii_lpad(digits, 1, "0").cast(pa.int64()), np.int64)
 
 
-def _days(parts: dict[str, pa.Array], order: DateOrder) -> tuple[Integers, arrays.Mask]:
+def _days(parts: dict[str, pa.Array], order: DateOrder) -> tuple[Integers, Mask]:
     year_text = parts["year"]
     if "name" in parts:
         names = pc.ascii_lower(parts["name"]).to_pylist()
@@ -110,7 +107,7 @@ def _days(parts: dict[str, pa.Array], order: DateOrder) -> tuple[Integers, array
         day, month = (first, second) if order == "dmy" else (second, first)
     year = _integers(year_text)
     # As in POSIX, two digits mean 1969 to 2068.
-    year = np.where(_lengths(year_text) > 2, year, year + np.where(year < 69, 2000, 1900))
+    year = np.where(arrow.lengths(year_text) > 2, year, year + np.where(year < 69, 2000, 1900))
     months = (year - 1970) * 12 + month - 1
     start, end = (
         m.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) for m in (months, months + 1)
@@ -118,14 +115,14 @@ def _days(parts: dict[str, pa.Array], order: DateOrder) -> tuple[Integers, array
     return start + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
 
 
-def _time_of_day(parts: dict[str, pa.Array]) -> tuple[Integers, arrays.Mask]:
+def _time_of_day(parts: dict[str, pa.Array]) -> tuple[Integers, Mask]:
     hour, minute, second, zone_hour, zone_minute = (
         _integers(parts[name]) for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
     )
-    twelve_hour = _lengths(parts["half"]) > 0
+    twelve_hour = arrow.lengths(parts["half"]) > 0
     real = (hour <= np.where(twelve_hour, 12, 23)) & (minute < 60) & (second <= 60) & (zone_hour < 24)
-    afternoon = arrays.is_true(pc.starts_with(pc.ascii_upper(parts["half"]), "P"))
+    afternoon = arrow.is_true(pc.starts_with(pc.ascii_upper(parts["half"]), "P"))
     hour = np.where(twelve_hour, hour % 12 + 12 * afternoon, hour)
-    sign = np.where(arrays.is_true(pc.starts_with(parts["sign"], "-")), -1, 1)
+    sign = np.where(arrow.is_true(pc.starts_with(parts["sign"], "-")), -1, 1)
     seconds = (hour * 60 + minute - sign * (zone_hour * 60 + zone_minute)) * 60 + second
     return seconds * 1_000_000 + _integers(pc.ascii_rpad(parts["fraction"], 9, "0")) // 1000, real

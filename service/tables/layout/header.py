@@ -6,9 +6,11 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-from service.tables.headers import PADDING
+from service.tables.columns import PADDING
+from service.tables.context import Context
 from service.tables.limits import MB
-from service.tables.options import ReadOptions
+from service.tables.options import MARK_NAMES, ReadOptions
+from vicore.names import quote
 
 # The line limit is the guard; the module's own default would refuse a long comment in a cell.
 csv.field_size_limit(2**31 - 1)
@@ -17,7 +19,7 @@ SAMPLE_LINES = 60
 # On a tie the earlier wins: commas turn up inside cells far more often than the others do.
 _DELIMITERS = "\t;|,"
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n|\r|\n)")
-_SEP_LINE = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*\s*', re.IGNORECASE)
+_SEP_LINE = re.compile(r'"?sep=(?=[\x01-\x7f])([^\w\r\n"])"?[,;\t ]*\s*', re.IGNORECASE)
 _VALUE = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ eETZ+)-]*|NA|N/A|NaN|null|true|false", re.IGNORECASE)
 
 
@@ -47,12 +49,7 @@ def find_layout(head: bytes, options: ReadOptions) -> Layout | None:
     """The likeliest layout of the complete lines in `head`, or None if they hold no header."""
     lines = _sample(head, options.skip_rows or 0)
     delimiter, first = options.delimiter, 0
-    if (
-        lines
-        and (declared := _SEP_LINE.fullmatch(lines[0]))
-        and declared[1].isascii()
-        and declared[1] != "\0"
-    ):
+    if lines and (declared := _SEP_LINE.fullmatch(lines[0])):
         delimiter, first = delimiter or declared[1], 1
     first = max(first, options.skip_rows or 0)
     pinned = options.skip_rows is not None
@@ -68,6 +65,20 @@ def find_layout(head: bytes, options: ReadOptions) -> Layout | None:
         return spaced
     # One column. A comma in it can only be a decimal mark, so it must not split the cells.
     return _layout(lines, first, ";" if ";" in text else "\t", pinned)
+
+
+def note_layout(layout: Layout, context: Context) -> None:
+    if context.origin == "text" and layout.delimiter == ";":
+        context.origin = "semicolons"
+    if layout.delimiter != "," and len(layout.header) > 1 and not context.options.delimiter:
+        name = MARK_NAMES.get(layout.delimiter, quote(layout.delimiter))
+        context.note("delimiter", f"Cells were split at each {name}. Set _delimiter to change that.")
+    if layout.titles:
+        context.note(
+            "title_skipped",
+            f"The text above the header was skipped, from {quote(layout.titles[0])} on. "
+            "Set _skip_rows to say where the header is.",
+        )
 
 
 def is_value(cell: str) -> bool:

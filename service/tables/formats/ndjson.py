@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import json as arrow_json
 
-from service.tables import arrays, json_text, records
+from service.tables.columns import EXACT_INTEGERS, column_names
 from service.tables.context import Context
-from service.tables.headers import column_names
+from service.tables.formats import json_text
+from service.tables.formats.json_table import table_of
 from service.tables.limits import MB
-from service.tables.numerals import EXACT_INTEGERS
+from vicore.columns import arrow
 from vicore.errors import Error, Fault, refusal
 
 _ARROW_TYPES = {int: pa.float64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
@@ -49,7 +50,10 @@ class NdjsonParser:
 
     def _parse_uniform(self, text: bytes) -> pa.Table | None:
         """Arrow's parser, where every line is flat and has the keys and types of the first."""
-        first = self._row(text[: text.find(b"\n") + 1] or text, forgiving=True)
+        try:
+            first = self._row(text[: text.find(b"\n") + 1] or text)
+        except Error:
+            return None
         if not first or len(first) > self._context.limits.columns:
             return None
         n_lines = text.count(b"\n") + 1
@@ -65,9 +69,9 @@ class NdjsonParser:
             table.validate(full=True)
         except pa.ArrowInvalid:
             return None
-        numbers = (arrays.whole(column) for column in table.columns if column.type == pa.float64())
+        numbers = (arrow.whole(column) for column in table.columns if column.type == pa.float64())
         if table.num_rows != n_lines or any(
-            (np.abs(arrays.filled(column, np.float64)) >= EXACT_INTEGERS).any() for column in numbers
+            (np.abs(arrow.filled(column, np.float64)) >= EXACT_INTEGERS).any() for column in numbers
         ):
             return None
         return table.rename_columns(column_names(first))
@@ -79,7 +83,7 @@ class NdjsonParser:
         except Error:
             rows = []
         if len(rows) == len(lines) and set(map(type, rows)) == {dict}:
-            yield self._table(rows)
+            yield table_of(rows, self._context)
             return
         rows = []
         for line in lines:
@@ -87,20 +91,12 @@ class NdjsonParser:
                 rows.append(self._row(line))
             except Error as error:
                 if rows:
-                    yield self._table(rows)
+                    yield table_of(rows, self._context)
                 raise refusal(error.code, [Fault(error.detail, row=self._n_rows + 1)]) from None
-        yield self._table(rows)
+        yield table_of(rows, self._context)
 
-    def _row(self, line: bytes, forgiving: bool = False) -> dict[str, Any]:
-        try:
-            row = json_text.load(line, self._context.limits)
-            if not isinstance(row, dict):
-                raise Error("invalid_data", 'Each line must be one object, such as {"x": 1, "y": 2}.')
-        except Error:
-            if forgiving:
-                return {}
-            raise
+    def _row(self, line: bytes) -> dict[str, Any]:
+        row = json_text.load(line, self._context.limits)
+        if not isinstance(row, dict):
+            raise Error("invalid_data", 'Each line must be one object, such as {"x": 1, "y": 2}.')
         return row
-
-    def _table(self, rows: list[dict[str, Any]]) -> pa.Table:
-        return records.raw_table(*records.column_lists(rows, self._context), self._context)

@@ -1,0 +1,74 @@
+"""What every stage knows of a column: its name, and the Arrow types that carry its cells."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+
+import pyarrow as pa
+
+from service.tables.limits import too_large
+from vicore.errors import Error, Fault, refusal
+from vicore.names import fold, listing, match_name, quote
+from vicore.results import ColumnType
+
+Columns = Mapping[str, ColumnType]
+
+TIMESTAMP = pa.timestamp("us")
+ARROW_TYPES = {
+    "number": pa.float64(),
+    "boolean": pa.bool_(),
+    "text": pa.string(),
+    "date": pa.date32(),
+    "timestamp": TIMESTAMP,
+    None: pa.null(),
+}
+EXACT_INTEGERS = 2.0**53
+"""From here on a float no longer holds every integer."""
+UNUSABLE = "\ufdd0"
+"""Starts the description that stands in for a cell of no usable type. Unicode reserves it for such use."""
+
+PADDING = " \t\r\n\v\f\0\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
+UNNAMED = "Unnamed: "
+_NAME_LENGTH = 5000
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text.strip(PADDING).replace("\u00a0", " "))
+
+
+def column_names(header: Iterable[str]) -> list[str]:
+    names = [tidy(name) or f"{UNNAMED}{position}" for position, name in enumerate(header)]
+    if longest := next((name for name in names if len(name) > _NAME_LENGTH), None):
+        raise too_large(
+            f"The column name {quote(longest)} has more than {_NAME_LENGTH:,} characters. "
+            "Shorten it, or set _delimiter if it is really many names."
+        )
+    if len(set(names)) < len(names):
+        raise duplicate_names(name for name, count in Counter(names).items() if count > 1)
+    return names
+
+
+def duplicate_names(names: Iterable[str]) -> Error:
+    cure = "Give each column a name of its own."
+    faults = [Fault(f"Duplicate name: {quote(name)} appears twice. {cure}", column=name) for name in names]
+    return refusal("invalid_data", faults)
+
+
+def match_columns(wanted: Collection[str], available: Collection[str]) -> dict[str, str]:
+    """For each wanted name that the table has, the table's own name for it."""
+    if all(name in available for name in wanted):
+        return {name: name for name in wanted}
+    # A column that is exactly one wanted name never stands in for another, as `x` might for `X`.
+    spare: dict[str, list[str]] = {}
+    for name in available:
+        if name not in wanted:
+            spare.setdefault(fold(name), []).append(name)
+    matches = {}
+    for name in wanted:
+        alike = [name] if name in available else spare.get(fold(name), [])
+        if (match := match_name(name, alike)) is not None:
+            matches[name] = match
+        elif alike:
+            message = f"The columns {listing(alike)} could each be {quote(name)}. Give one that exact name."
+            raise refusal("invalid_data", [Fault(message, column=name)])
+    return matches

@@ -1,0 +1,1 @@
+"""The first stage: compressed bytes are unpacked, and text in any encoding becomes UTF-8."""
