@@ -16,23 +16,27 @@ from tests.tables.samples import CLEAN, TYPES, read
 CONTENT_TYPES = ["text/csv", "application/json", "application/x-www-form-urlencoded", "application/x-parquet"]
 
 
+@pytest.fixture(scope="module")
+def clean_fit():
+    return vicore.fit(CLEAN, response="y", family="poisson")
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_form_gives_the_clean_table(form):
     assert read(FORMS[form]).arrow.equals(CLEAN, check_metadata=True)
 
 
 @pytest.mark.parametrize("form", FORMS | INDEXED)
-def test_form_is_stored_and_gives_the_clean_fit(form, tmp_path):
+def test_form_is_stored_and_gives_the_clean_fit(form, clean_fit, tmp_path):
     source, destination = tmp_path / "upload", tmp_path / "rows.parquet"
     source.write_bytes((FORMS | INDEXED)[form])
     stored = store_table(source, destination)
     assert [column for column in stored.columns if column.name in TYPES] == [(*t, 0) for t in TYPES.items()]
     assert pq.read_table(destination, columns=list(TYPES)).equals(CLEAN)
 
-    expected = vicore.fit(CLEAN, response="y", family="poisson")
     model = vicore.fit(vicore.ParquetFiles([destination]), response="y", family="poisson")
-    assert model.names == expected.names
-    np.testing.assert_allclose(model.coef, expected.coef, rtol=1e-9)
+    assert model.names == clean_fit.names
+    np.testing.assert_allclose(model.coef, clean_fit.coef, rtol=1e-9)
 
 
 @pytest.mark.parametrize("form", FORMS | INDEXED)

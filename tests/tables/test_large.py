@@ -10,6 +10,8 @@ from service.tables.unpack import compression
 from tests.tables.samples import doubt
 from vicore import Error
 
+pytestmark = pytest.mark.slow
+
 N = 60_000
 
 

@@ -65,6 +65,7 @@ BOMBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bomb", BOMBS)
 def test_default_limits_refuse_a_bomb_and_leave_nothing(bomb, tmp_path):
     with pytest.raises(Error) as caught:
