@@ -13,9 +13,7 @@ from service.fits import queue
 from service.fits.schemas import NewFit
 from service.models.refits import refit_base
 from service.settings import Settings
-from service.tables import ReadOptions, parse_json, store_json_table
-from service.tables.compression import GZIP_MAGIC, Inflater
-from service.tables.json_text import check_json_size
+from service.tables import GZIP_MAGIC, Inflater, ReadOptions, check_json_size, parse_json, store_json_table
 from service.web.bodies import Body, validated
 from service.web.context import Context
 from service.web.idempotency import Key

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from service.models.batches import Batch
-from service.tables import ReadOptions, Table, TableLimits, parse_json, read_json_table, read_table
-from service.tables.headers import tidy
+from service.tables import ReadOptions, Table, TableLimits, parse_json, read_json_table, read_table, tidy
 from service.web.bodies import ON_LOOP_BYTES, Body
 from service.web.options import NO_READ_OPTIONS
 from vicore.errors import Error

@@ -20,11 +20,12 @@ from service.models.rows import Rows
 from service.models.store import Version
 from service.observations.committer import Committer
 from service.observations.learning import Observation, Receipt
-from service.tables import ReadOptions, Table, TableStream, arrays
+from service.tables import ReadOptions, Table, TableStream
 from service.web.bodies import arriving, no_file
 from service.web.context import Context
 from service.web.idempotency import Key, conflict
 from service.web.multipart import is_multipart, split_parts
+from vicore.columns import arrow as arrays
 from vicore.errors import Error, shift_rows
 from vicore.results import ColumnType
 

@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 import pyarrow as pa
 
-from service.tables import arrays, write_arrow, write_csv
+from service.tables import write_arrow, write_csv
 from vicore.arrays import Floats
+from vicore.columns import arrow as arrays
 from vicore.predict import Prediction
 
 JSON = "application/json"

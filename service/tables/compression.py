@@ -1,3 +1,0 @@
-from service.tables import GZIP_MAGIC, Inflater
-
-__all__ = ["GZIP_MAGIC", "Inflater"]

@@ -1,3 +1,0 @@
-from service.tables import tidy
-
-__all__ = ["tidy"]

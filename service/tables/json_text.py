@@ -1,3 +1,0 @@
-from service.tables import check_json_size
-
-__all__ = ["check_json_size"]
