@@ -6,7 +6,7 @@ from fuzz.harness import run
 
 with atheris.instrument_imports(include=["vicore"]):
     from vicore import Limits
-    from vicore.design.formula import parse_formula
+    from vicore.formula.parser import parse_formula
 
 SEEDS = [
     "y ~ x",

@@ -16,13 +16,13 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.middleware import Middleware
 
-from service.aliases.routes import router as aliases
 from service.datasets.routes import router as datasets
 from service.datasets.uploads import Uploads
 from service.db.migrate import open_database
 from service.fits.routes import router as fits
 from service.fits.runner import Runner
 from service.keys.keyring import Keyring
+from service.models.alias_routes import router as aliases
 from service.models.inference_routes import router as inference
 from service.models.routes import router as models
 from service.models.shortcut import Shortcut
@@ -39,7 +39,7 @@ from service.web.head import HeadAsGet
 from service.web.logs import RequestLog, configure_logs
 from service.web.probes import router as probes
 from service.web.problems import Problems, replace_default_errors
-from vicore.threads import own_threads
+from vicore.numerics.threads import own_threads
 
 THREADS = 32
 DESCRIPTION = """\

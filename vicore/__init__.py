@@ -3,11 +3,11 @@
 The names exported here, `vicore.results` and `vicore.sklearn` are the public interface.
 """
 
-from vicore.api import empty, fit, refit
 from vicore.errors import Error, Fault, Limits
-from vicore.model import Model
-from vicore.predict import Prediction
-from vicore.spec import FitSpec
+from vicore.model.api import empty, fit, refit
+from vicore.model.model import Model
+from vicore.predict.table import Prediction
+from vicore.spec.fit import FitSpec
 from vicore.sums.files import ParquetFiles
 
 __all__ = [

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, AllowInfNan
 
-from vicore.schema import Checked, Record, about
-from vicore.spec import FitSpec
+from vicore.spec.fit import FitSpec
 from vicore.spec.parts import Number
+from vicore.spec.records import Checked, Record, about
 
 ColumnType = Literal["number", "boolean", "text", "date", "timestamp"]
 

@@ -10,12 +10,12 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_array, check_consistent_length, column_or_1d
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from vicore.api import empty, fit
-from vicore.arrays import Floats
 from vicore.columns.frame import to_frame
 from vicore.design.encoding import INTERCEPT
-from vicore.model import Model
+from vicore.model.api import empty, fit
+from vicore.model.model import Model
 from vicore.names import match_name
+from vicore.numerics.arrays import Floats
 
 __all__ = ["VIRegressor"]
 

@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 import vicore
 from benchmarks.speed import tables
 from benchmarks.speed.race import RACE_HEADING, Peer, best_setting, duration, heading, race, row
-from vicore.arrays import Floats
+from vicore.numerics.arrays import Floats
 
 ODD_LINKS = ("softplus", {"name": "clipped_exp", "upper": 3}, "gmm_cdf")
 

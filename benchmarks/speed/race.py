@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from vicore.arrays import Floats
+from vicore.numerics.arrays import Floats
 
 AGREEMENT = 1e-6
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from vicore.arrays import Floats
-from vicore.links import make_link
+from vicore.numerics.arrays import Floats
+from vicore.response.links.catalogue import make_link
 from vicore.spec.parts import LinkSpec
 
 FAMILY_LINKS = {"poisson": "log", "binomial": "logit"}

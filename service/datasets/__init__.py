@@ -1,0 +1,1 @@
+"""Stored tables: a Parquet file and a row in the database each."""

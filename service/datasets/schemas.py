@@ -8,7 +8,7 @@ from sqlalchemy import Row
 
 from service.web.replies import moment
 from vicore.results import ColumnType, Notice
-from vicore.schema import Record, about
+from vicore.spec.records import Record, about
 
 EXAMPLE_ID = "d_0664a1c2b3d4e5f60718293a"
 

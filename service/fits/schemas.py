@@ -15,7 +15,7 @@ from service.web.problems import Problem
 from service.web.replies import moment
 from vicore import FitSpec
 from vicore.results import Notice
-from vicore.schema import Checked, Record, about
+from vicore.spec.records import Checked, Record, about
 
 EXAMPLE_ID = "f_0664a1c2b3d4e5f60718293a"
 EXAMPLE_SPEC = {"formula": "y ~ x", "family": "poisson"}

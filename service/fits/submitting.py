@@ -6,19 +6,19 @@ from typing import Any
 
 from sqlalchemy import Connection, Row
 
-from service.aliases.store import check_alias
 from service.datasets.store import Writer, adding, find_dataset
 from service.datasets.uploads import file_writer
 from service.fits import queue
 from service.fits.schemas import NewFit
+from service.models.aliases import check_alias
 from service.models.refits import refit_base
 from service.settings import Settings
 from service.tables import GZIP_MAGIC, Inflater, ReadOptions, check_json_size, parse_json, store_json_table
 from service.web.bodies import Body, validated
 from service.web.context import Context
 from service.web.idempotency import Key
+from vicore.design.plan import check_spec
 from vicore.errors import Error, invalid_spec
-from vicore.fitting import check_spec
 
 CELL_BYTES = 8
 # More than gzip can achieve. The limit on JSON bounds the work already, so nothing need be held back.

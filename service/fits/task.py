@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import vicore
-from vicore.spec import parse_spec
+from vicore.spec.fit import parse_spec
 
 log = logging.getLogger(__name__)
 

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import Any, TypeAlias
 
 import orjson
 import pyarrow as pa
 
 from service.tables import write_arrow
-
-Batch: TypeAlias = dict[str, list[Any]] | pa.Table
+from service.web.rows import Batch
 
 # Marks rows that were learnt in the same update as those of the version before.
 JOINED = b"+"
@@ -28,7 +26,7 @@ def unpack_batch(stored: bytes) -> Batch:
 
 
 def join(batches: Sequence[Batch]) -> Batch:
-    """Batches of one shape, end to end."""
+    """Batches with the same columns, end to end."""
     first = batches[0]
     if len(batches) == 1:
         return first
@@ -50,10 +48,10 @@ def as_learnt(stored: Iterable[bytes]) -> Iterator[Batch]:
 
 
 def in_bulk(stored: Iterable[bytes]) -> Iterator[Batch]:
-    """The same rows in as few batches as their shapes allow."""
-    for _, run in groupby(map(unpack_batch, stored), key=shape):
+    """The same rows in as few batches as their columns allow."""
+    for _, run in groupby(map(unpack_batch, stored), key=columns_of):
         yield join(list(run))
 
 
-def shape(batch: Batch) -> object:
+def columns_of(batch: Batch) -> object:
     return list(batch) if isinstance(batch, dict) else batch.schema

@@ -6,8 +6,8 @@ from collections import OrderedDict
 from sqlalchemy import bindparam, select
 from starlette.requests import Request
 
-from service.aliases.store import NAME, is_id
 from service.db.tables import aliases, models
+from service.models.aliases import NAME, is_id
 from service.models.history import RECENT_VERSIONS, check_kept, load_version
 from service.models.store import Version, find_model, load_current, no_model
 from service.web.context import Context, context_of

@@ -7,7 +7,6 @@ from starlette.responses import Response
 
 from service.models.cache import version_for
 from service.models.options import ETAG, VersionOptions, Viewed, answer
-from service.models.rows import read_rows
 from service.models.schemas import Covariance, Effects, Hypotheses, ModelName, Scores, TestResult
 from service.models.store import ready
 from service.tables import ReadOptions
@@ -17,7 +16,8 @@ from service.web.openapi import described, json_body, query_parameters, table_bo
 from service.web.options import parse_options, query_pairs
 from service.web.pages import Page
 from service.web.replies import json_reply
-from vicore.links import catalogue
+from service.web.rows import read_rows
+from vicore.response.links.catalogue import catalogue
 from vicore.results import LinkDescription
 
 router = APIRouter(tags=["Inference"])

@@ -15,7 +15,7 @@ from service.web.openapi import Json, header
 from service.web.options import lacks_underscore
 from service.web.replies import json_reply
 from vicore.errors import Error
-from vicore.schema import Record, about
+from vicore.spec.records import Record, about
 
 VERSION_HELP = "An earlier version to use in place of the current one."
 LEVEL_HELP = "The coverage of intervals."

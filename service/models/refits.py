@@ -9,10 +9,11 @@ from sqlalchemy import ColumnElement, Connection, func, select
 import vicore
 from service.db.engine import Database
 from service.db.tables import versions
-from service.models.batches import Batch, in_bulk
+from service.models.batches import in_bulk
 from service.models.history import NO_LIMITS, Change, append_versions
 from service.models.store import Version, find_model, load_current, lock_model, ready
 from service.tables import read_json_table
+from service.web.rows import Batch
 from vicore.errors import Error
 
 PAGE_BYTES = 16 * 2**20

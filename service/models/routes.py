@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 from starlette.responses import Response
 
 import vicore
-from service.aliases.store import check_alias
 from service.datasets.store import discard_unused
 from service.db.tables import models
+from service.models.aliases import check_alias
 from service.models.cache import ModelCache
 from service.models.options import ETAG, Viewed, etag
 from service.models.schemas import (
@@ -29,7 +29,7 @@ from service.web.openapi import FILE, described, form, json_body, schema_of
 from service.web.pages import Page, Paged, Paging
 from service.web.replies import json_reply
 from vicore.errors import Error
-from vicore.export.document import ModelDocument
+from vicore.model.document import ModelDocument
 
 router = APIRouter(prefix="/models", tags=["Models"])
 

@@ -8,7 +8,7 @@ from fastapi import Path
 from service.models.store import Version
 from vicore import FitSpec
 from vicore.results import Effect, Evaluation, Figure, Hypothesis, ModelDescription, WaldTest
-from vicore.schema import Checked, Record, about
+from vicore.spec.records import Checked, Record, about
 
 EXAMPLE_ID = "m_0664a1c2b3d4e5f60718293a"
 ALIAS_RULE = "up to 100 letters, digits, `_`, `.` and `-`; not `import`, and not starting with `m_`"

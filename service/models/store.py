@@ -7,8 +7,8 @@ from typing import Any, Literal
 from sqlalchemy import Connection, Row, bindparam, delete, insert, select
 
 import vicore
-from service.aliases.store import NAME, is_id, point_alias
 from service.db.tables import aliases, models, new_id, snapshots, versions
+from service.models.aliases import NAME, is_id, point_alias
 from service.models.timeline import pack_estimates
 from vicore.errors import Error
 from vicore.names import quote

@@ -13,7 +13,7 @@ from service.db.engine import Database
 from service.models.cache import ModelCache
 from service.models.history import append_versions
 from service.models.store import Version, find_model, load_current, lock_model
-from service.observations.learning import Accepted, Learning, Observation, Receipt
+from service.observations.learning import Accepted, Learning, Observation
 from service.web.context import Context
 from service.web.idempotency import Key, record_all
 from vicore.errors import Error, Limits
@@ -27,7 +27,7 @@ GROUP_STATE_BYTES = 64 * 2**20
 HEAVY_ROWS = 5000
 HEAVY_STATE_BYTES = 2**20
 
-Ticket = tuple[Observation, asyncio.Future[Receipt]]
+Ticket = tuple[Observation, asyncio.Future[Accepted]]
 
 
 class Committer:
@@ -39,7 +39,7 @@ class Committer:
         self._queues: dict[str, deque[Ticket]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def observe(self, model_id: str, observation: Observation) -> asyncio.Future[Receipt]:
+    def observe(self, model_id: str, observation: Observation) -> asyncio.Future[Accepted]:
         if getattr(observation.rows.batch, "nbytes", 0) > MAX_BATCH_BYTES:
             size = f"{MAX_BATCH_BYTES // 2**20} MiB"
             raise Error("too_large", f"One commit takes up to {size} of rows. Split them with _commit_every.")
@@ -50,7 +50,7 @@ class Committer:
             task.add_done_callback(self._tasks.discard)
         if len(self._queues[model_id]) >= MAX_WAITING:
             raise Error("busy", "Too many observes are waiting for this model. Send more rows in each.")
-        receipt: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
+        receipt: asyncio.Future[Accepted] = asyncio.get_running_loop().create_future()
         self._queues[model_id].append((observation, receipt))
         return receipt
 
@@ -75,7 +75,7 @@ class Committer:
             if isinstance(outcome, Accepted):
                 self._context.metrics.count_observed(outcome.receipt["n_accepted"])
                 if not receipt.done():
-                    receipt.set_result(outcome.receipt)
+                    receipt.set_result(outcome)
             elif not receipt.done():
                 receipt.set_exception(outcome)
 
@@ -108,8 +108,10 @@ def is_heavy(known: Version, group: list[Observation]) -> bool:
 def record(connection: Connection, group: list[Observation], outcomes: list[Accepted | Exception]) -> None:
     keyed: list[tuple[Key, object]] = []
     for observation, outcome in zip(group, outcomes, strict=True):
-        if isinstance(outcome, Accepted):
+        if not isinstance(outcome, Accepted):
+            continue
+        if outcome.progress and observation.instalment:
+            outcome.progress.store(connection, observation.key, observation.instalment.before)
+        else:
             keyed.append((observation.key, outcome.receipt))
-            if observation.also:
-                observation.also(connection, outcome.receipt, outcome.model)
     record_all(connection, keyed)

@@ -5,26 +5,21 @@ learnt in one update, and each of their versions is that update cut short after 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Any
-
-from sqlalchemy import Connection
 
 import vicore
 from service.models.batches import join, pack_batch
 from service.models.history import Change, Learnt
 from service.models.options import check_expected
-from service.models.rows import Rows
 from service.models.store import Version
+from service.observations.progress import Instalment, Progress, Receipt
 from service.web.idempotency import Key
+from service.web.rows import Rows
 from vicore.errors import Error, Limits
 from vicore.results import Notice
-
-# The reply to an observe.
-Receipt = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -32,8 +27,7 @@ class Observation:
     rows: Rows
     expected: frozenset[int] | None = None
     key: Key = field(default_factory=Key)
-    # Called inside the transaction with the receipt and the new model, to store more along with them.
-    also: Callable[[Connection, Receipt, vicore.Model], None] | None = None
+    instalment: Instalment | None = None
 
     def joins_others(self) -> bool:
         return isinstance(self.rows.batch, dict) and self.expected is None
@@ -42,7 +36,8 @@ class Observation:
 @dataclass(frozen=True)
 class Accepted:
     receipt: Receipt
-    model: vicore.Model
+    #: For an instalment, its body's progress now.
+    progress: Progress | None
 
 
 class Learning:
@@ -70,7 +65,7 @@ class Learning:
         update = newer.last_update
         assert update
         learnt = Learnt(pack_batch(rows.batch), newer.n_obs, update.n_accepted, update.n_dropped, update.loss)
-        self._accept(newer, [learnt], [*rows.notices, *update.notices])
+        self._accept(newer, [observation], [learnt], [*rows.notices, *update.notices])
 
     def _learn_together(self, run: list[Observation]) -> bool:
         """False if anything is unusual, since only separate updates can tell whose rows caused it."""
@@ -91,13 +86,15 @@ class Learning:
             parts.append(
                 Learnt(batch, model.n_obs + done, rows.count, 0, loss if math.isfinite(loss) else None)
             )
-        self._accept(newer, parts, [*update.notices])
+        self._accept(newer, run, parts, [*update.notices])
         return True
 
-    def _accept(self, newer: vicore.Model, parts: list[Learnt], notices: list[Notice]) -> None:
+    def _accept(
+        self, newer: vicore.Model, run: list[Observation], parts: list[Learnt], notices: list[Notice]
+    ) -> None:
         self.changes.append(Change("observe", newer, parts))
         self._model = newer
-        for part in parts:
+        for each, part in zip(run, parts, strict=True):
             self._number += 1
             receipt = {
                 "model_id": self._model_id,
@@ -107,4 +104,6 @@ class Learning:
                 "n_dropped": part.n_dropped,
                 "notices": [notice.model_dump() for notice in notices],
             }
-            self.outcomes.append(Accepted(receipt, newer))
+            step = each.instalment
+            progress = step.before.after(receipt, newer, each.rows.count, step.digest) if step else None
+            self.outcomes.append(Accepted(receipt, progress))

@@ -5,11 +5,11 @@ from starlette.responses import Response
 
 from service.models.cache import ModelCache, version_for
 from service.models.options import ETAG, IF_MATCH, check_expected, etag, expected_versions
-from service.models.rows import read_rows
 from service.models.schemas import Answer, ModelName
 from service.observations.committer import Committer
-from service.observations.learning import Observation, Receipt
-from service.observations.streaming import Progress, Upload
+from service.observations.learning import Observation
+from service.observations.progress import Progress, Receipt
+from service.observations.streaming import Upload
 from service.tables import ReadOptions
 from service.web.context import context_of
 from service.web.idempotency import Key, claimed, look_up, receive_once
@@ -17,9 +17,10 @@ from service.web.openapi import described, query_parameters, table_body
 from service.web.options import parse_options, query_pairs
 from service.web.problems import explain, problem_reply
 from service.web.replies import json_reply
+from service.web.rows import read_rows
 from vicore.errors import Error, invalid_spec
 from vicore.results import Notice
-from vicore.schema import Record, about
+from vicore.spec.records import Record, about
 
 router = APIRouter(tags=["Streaming"])
 
@@ -74,7 +75,7 @@ async def observe(request: Request, name: ModelName) -> Response:
             known = await cache.current(model_id, latest)
         rows = await read_rows(body, known.model.columns or None, reading, context.settings.table_limits)
         observation = Observation(rows, expected_versions(request), key)
-        return acknowledge(await context.part(Committer).observe(model_id, observation))
+        return acknowledge((await context.part(Committer).observe(model_id, observation)).receipt)
 
 
 async def observe_in_batches(request: Request, name: str, batch_rows: int, reading: ReadOptions) -> Response:

@@ -25,7 +25,7 @@ from service.web.bodies import arriving, no_file
 from service.web.context import Context
 from service.web.idempotency import Key, conflict
 from service.web.multipart import is_multipart, split_parts
-from vicore.columns import arrow as arrays
+from vicore.columns import arrow
 from vicore.errors import Error, shift_rows
 from vicore.results import ColumnType
 
@@ -162,8 +162,8 @@ def chain(digest: str, table: pa.Table) -> str:
     """A hash of the values alone: Arrow's own bytes differ with how the body was cut into chunks."""
     total = hashlib.sha256(f"{digest} {table.num_rows} {table.column_names!a}".encode())
     for chunked in table.columns:
-        column = arrays.whole(chunked)
-        total.update(arrays.present(column).tobytes())
+        column = arrow.whole(chunked)
+        total.update(arrow.present(column).tobytes())
         for part in value_arrays(column.drop_null()):
             total.update(part.tobytes())
     return total.hexdigest()
@@ -173,7 +173,7 @@ def value_arrays(values: pa.Array) -> list[Any]:
     if not len(values):
         return []
     if pa.types.is_boolean(values.type):
-        return [arrays.is_true(values)]
+        return [arrow.is_true(values)]
     if pa.types.is_primitive(values.type):
-        return [arrays.view(values, f"<u{values.type.bit_width // 8}")]
-    return list(arrays.string_parts(values.cast(pa.string())))
+        return [arrow.view(values, f"<u{values.type.bit_width // 8}")]
+    return list(arrow.string_parts(values.cast(pa.string())))

@@ -12,7 +12,7 @@ from typing import Any
 
 from service.tables import ReadOptions, TableLimits, parse_json
 from vicore.errors import Error, invalid_spec
-from vicore.spec import FitSpec, parse_spec
+from vicore.spec.fit import FitSpec, parse_spec
 
 # One's own files need no protecting from: only the guards against runaway expansion stay.
 LIMITS = TableLimits(json_bytes=2**30, upload_bytes=2**50, decompressed_bytes=2**50, memory_bytes=2**33)

@@ -10,7 +10,7 @@ import vicore
 from service.offline.arguments import LIMITS, check_destination, rereadable
 from service.offline.terminal import Progress, printable, say
 from service.tables import ReadOptions, store_table
-from vicore.fitting import check_spec
+from vicore.design.plan import check_spec
 
 _SLOW_TO_READ_BYTES = 200 * 2**20
 

@@ -1,0 +1,1 @@
+"""Predictions, as JSON or as a table."""

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from service.tables import write_arrow, write_csv
-from vicore.arrays import Floats
-from vicore.columns import arrow as arrays
-from vicore.predict import Prediction
+from vicore.columns import arrow
+from vicore.numerics.arrays import Floats
+from vicore.predict.table import Prediction
 
 JSON = "application/json"
 
@@ -52,11 +52,11 @@ def prediction_table(prediction: Prediction) -> pa.Table:
         name: figures(getattr(prediction, name)) for name in ("mean", "linear", "std_error", "lower", "upper")
     }
     offsets = np.cumsum([0, *map(len, prediction.flags)], dtype=np.int32)
-    flags = arrays.from_strings([flag for row in prediction.flags for flag in row])
-    columns["flags"] = pa.ListArray.from_arrays(arrays.from_numpy(offsets), flags)
+    flags = arrow.from_strings([flag for row in prediction.flags for flag in row])
+    columns["flags"] = pa.ListArray.from_arrays(arrow.from_numpy(offsets), flags)
     columns |= {f"term:{name}": figures(values) for name, values in (prediction.terms or {}).items()}
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
 
 def figures(values: Floats) -> pa.Array:
-    return arrays.from_numpy(values, np.isfinite(values))
+    return arrow.from_numpy(values, np.isfinite(values))

@@ -9,7 +9,6 @@ from starlette.responses import Response
 
 from service.models.cache import version_for
 from service.models.options import ETAG, answer, etag
-from service.models.rows import Rows, read_rows
 from service.models.schemas import EXAMPLE_ID, ModelName
 from service.models.store import Version, ready
 from service.predictions.formats import JSON, WRITERS, prediction_table, preferred_format
@@ -19,6 +18,7 @@ from service.web.bodies import read_body
 from service.web.context import context_of
 from service.web.openapi import described, query_parameters, table_body
 from service.web.options import defaults, parse_options, query_pairs
+from service.web.rows import Rows, read_rows
 from vicore.errors import Error
 
 router = APIRouter(prefix="/models/{id}/predict", tags=["Predictions"])

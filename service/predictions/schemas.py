@@ -5,7 +5,7 @@ from typing import Literal
 from service.models.options import LEVEL_HELP, VersionOptions
 from service.models.schemas import Answer
 from vicore.results import Figure, Notice
-from vicore.schema import Record, about
+from vicore.spec.records import Record, about
 
 
 class PredictOptions(VersionOptions):

@@ -6,7 +6,7 @@ import numpy as np
 
 from service.reports.charts import COLOURS, GREY, Chart, Panel, Scale, Series, thinned
 from service.reports.text import brief, counted, number
-from vicore.links import Link
+from vicore.response.links.base import Link
 from vicore.results import CalibrationBin, ModelDescription, PathPoint, PenaltyReport, SolverReport
 
 

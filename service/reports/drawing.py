@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from service.reports.charts import GREY, Chart, Scale, Series, Values
 from service.reports.text import brief, visible
-from vicore.arrays import Floats
+from vicore.numerics.arrays import Floats
 
 INCHES = (3.5, 2.15)
 #: Fixed, because an automatic layout would draw everything twice.

@@ -7,7 +7,7 @@ import vicore
 from service.reports.text import brief, clip, counted, number, percent
 from vicore.inference.diagnostics import is_canonical
 from vicore.results import Diagnostics, ModelDescription
-from vicore.spec import FitSpec
+from vicore.spec.fit import FitSpec
 from vicore.spec.parts import Choice
 
 FAMILIES = {

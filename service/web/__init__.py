@@ -1,0 +1,1 @@
+"""What every route shares: bodies, options, access, idempotency, problems, logs and metrics."""

@@ -15,7 +15,7 @@ from service.settings import Settings
 from service.web.context import context_of
 from service.web.multipart import Part, is_multipart, split_parts
 from vicore.errors import Error, refusal
-from vicore.schema import faults_of
+from vicore.spec.records import faults_of
 
 M = TypeVar("M", bound=BaseModel)
 Limit = Literal["max_json_bytes", "max_upload_bytes", "max_import_bytes"]

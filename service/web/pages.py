@@ -8,7 +8,7 @@ from fastapi import Depends, Query
 from sqlalchemy import Column, Connection, Row, Select
 
 from vicore.errors import invalid_spec
-from vicore.schema import Record, about
+from vicore.spec.records import Record, about
 
 T = TypeVar("T")
 

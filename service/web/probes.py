@@ -19,7 +19,7 @@ from service.settings import Settings
 from service.web.context import Context, context_of
 from service.web.replies import json_reply
 from vicore.errors import Error
-from vicore.schema import Record, about
+from vicore.spec.records import Record, about
 
 router = APIRouter(tags=["Operations"])
 

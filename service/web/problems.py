@@ -18,7 +18,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from service.db.engine import OUTAGES
 from service.web.replies import to_json
 from vicore.errors import Error, Fault, refusal
-from vicore.schema import Record, about
+from vicore.spec.records import Record, about
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.polynomial.legendre import Legendre
 
 import vicore
-from vicore.design.formula import parse_formula
+from vicore.formula.parser import parse_formula
 
 RANDOM = np.random.default_rng(0)
 N = 400

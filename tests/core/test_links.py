@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tests.core.oracle import LINKS, slope
-from vicore import links
-from vicore.equations import Likelihood
-from vicore.families import Binomial, Poisson
+from vicore.response.equations import Likelihood
+from vicore.response.families import Binomial, Poisson
+from vicore.response.links import catalogue as links
 from vicore.spec.parts import LinkSpec
 
 GRID = np.linspace(-4.03, 4.07, 58)

@@ -8,11 +8,11 @@ from sqlalchemy import event, text
 import vicore
 from service.db.engine import database_url
 from service.db.migrate import alembic_config, open_database, revisions
-from service.models.rows import Rows
 from service.models.store import create_model
 from service.observations.committer import commit_group
 from service.observations.learning import Observation
 from service.settings import Settings
+from service.web.rows import Rows
 from tests.servers import Server
 from tests.service.samples import GAUSSIAN, draw
 

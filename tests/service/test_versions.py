@@ -9,11 +9,11 @@ from sqlalchemy import func, select, update
 import vicore
 from service.db import tables
 from service.models import history, refits, store
-from service.models.rows import Rows, plain_rows
 from service.models.timeline import load_timeline
 from service.models.upkeep import prune
 from service.observations.committer import commit_group
 from service.observations.learning import Observation
+from service.web.rows import Rows, plain_rows
 from tests.service.samples import (
     GAUSSIAN,
     POISSON,

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import DTypeLike, NDArray
 
-from vicore.arrays import Mask
+from vicore.numerics.arrays import Mask
 
 
 def view(array: pa.Array, dtype: DTypeLike) -> NDArray[Any]:

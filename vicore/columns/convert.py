@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vicore.arrays import Floats, Integers
 from vicore.columns import arrow
 from vicore.columns.levels import days, spell
 from vicore.columns.values import Column, Labels, Numbers
 from vicore.errors import Fault, refusal
 from vicore.names import quote
+from vicore.numerics.arrays import Floats, Integers
 
 _DAY = np.timedelta64(1, "D")
 _SEQUENCES, _ARROW_ARRAYS = (list, tuple, range), (pa.Array, pa.ChunkedArray)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vicore.arrays import Floats, Integers
 from vicore.columns.levels import is_number, read_number, spell
 from vicore.errors import Fault
 from vicore.names import quote
+from vicore.numerics.arrays import Floats, Integers
 from vicore.results import ColumnType
 
 _WANTED = {"boolean": "true or false", "date": "a date such as 2024-03-31", "timestamp": "an ISO 8601 time"}

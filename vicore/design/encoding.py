@@ -9,16 +9,18 @@ from itertools import product
 
 import numpy as np
 
-from vicore.arrays import Floats, Integers
 from vicore.columns.values import Labels
-from vicore.design.encoders import Encoder, Factor, Linear
 from vicore.design.matrix import Coded, Matrix, Mixed, Plain
 from vicore.design.plan import Plan, too_many_coefficients
 from vicore.design.rows import Rows
 from vicore.design.strips import gathered, strips_of
-from vicore.design.terms import contrast_coding
 from vicore.errors import Limits, invalid_spec
+from vicore.formula.algebra import contrast_coding
 from vicore.names import listing, quote, suggestion
+from vicore.numerics.arrays import Floats, Integers
+from vicore.terms.catalogue import Encoder
+from vicore.terms.factor import Factor
+from vicore.terms.kind import Curve
 
 INTERCEPT = "(Intercept)"
 #: Up to this many entries, one array beats codes and strips.
@@ -74,17 +76,20 @@ class Design:
             plan.terms, contrast_coding(plan.terms, plan.intercept, plan.is_factor), strict=True
         ):
             parts = tuple(self._part(positions[variable], variable in contrasted) for variable in term)
-            name = ":".join(f"C({v.text})" if v.kind == "C" and names[v.name] > 1 else v.name for v in term)
+            name = ":".join(v.name if v.is_plain or names[v.name] == 1 else v.called for v in term)
             layouts.append(TermLayout(name, parts, start))
             start += layouts[-1].width
         return tuple(layouts)
 
+    @cached_property
+    def curves(self) -> dict[int, Curve]:
+        """The encoders of numbers, by their variables' positions."""
+        return {i: encoder for i, encoder in enumerate(self.encoders) if not isinstance(encoder, Factor)}
+
     def _part(self, variable: int, contrasted: bool) -> Part:
         encoder = self.encoders[variable]
-        if isinstance(encoder, Linear):
-            return Part(variable, ("",))
         if not isinstance(encoder, Factor):
-            return Part(variable, tuple(f"[{k + 1}]" for k in range(encoder.width)))
+            return Part(variable, encoder.suffixes)
         kept = np.array([not contrasted or level != encoder.reference for level in encoder.levels])
         suffixes = tuple(f"[{level}]" for level, keep in zip(encoder.levels, kept, strict=True) if keep)
         return Part(variable, suffixes, np.where(kept, kept.cumsum() - 1, -1))
@@ -202,25 +207,11 @@ class Design:
     @cached_property
     def linear_columns(self) -> list[str]:
         """The table's columns that enter as they are."""
-        pairs = zip(self.plan.variables, self.encoders, strict=True)
-        return [
-            v.expression
-            for v, encoder in pairs
-            if isinstance(encoder, Linear) and isinstance(v.expression, str)
-        ]
+        variables = (self.plan.variables[position] for position in self.curves)
+        return [v.expression for v in variables if v.is_plain and isinstance(v.expression, str)]
 
     @cached_property
     def largest_entry(self) -> float:
         """The largest |x| at the fit, at least 1; in an interaction, the product of its parts' largest."""
-
-        def largest(encoder: Encoder) -> float:
-            if isinstance(encoder, Factor):
-                return 1.0
-            if isinstance(encoder, Linear):
-                return max(-encoder.lower, encoder.upper)
-            return float(
-                np.abs(encoder.columns(np.linspace(encoder.lower, encoder.upper, 201))).max(initial=0)
-            )
-
-        sizes = [largest(encoder) for encoder in self.encoders]
+        sizes = [1.0 if isinstance(e, Factor) else e.largest_entry for e in self.encoders]
         return max([1.0, *(math.prod(sizes[part.variable] for part in term.parts) for term in self.terms)])

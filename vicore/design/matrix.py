@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vicore.arrays import Floats, Integers
 from vicore.design.strips import join
+from vicore.numerics.arrays import Floats, Integers
 
 RowIndex = slice | Integers
 

@@ -7,13 +7,15 @@ from functools import cached_property
 
 from vicore.columns.frame import Frame, unknown_columns
 from vicore.columns.values import Labels, stray_word
-from vicore.design.expressions import Term, Variable, columns_of
-from vicore.design.formula import Combination, Formula, parse_formula
-from vicore.design.terms import expand_terms
 from vicore.errors import Error, Fault, Limits, invalid_spec, refusal
+from vicore.formula.algebra import expand_terms
+from vicore.formula.expressions import Term, Variable, columns_of
+from vicore.formula.parser import Combination, Formula, parse_formula
 from vicore.names import match_name, quote
 from vicore.results import ColumnType
-from vicore.spec import FitSpec
+from vicore.spec.fit import FitSpec
+from vicore.terms.factor import Category
+from vicore.terms.kind import Kind
 
 _INDEX = re.compile(r"\s*|Unnamed: \d+|__index_level_\d+__")
 
@@ -52,7 +54,10 @@ class Plan:
         return isinstance(variable.expression, str) and self.types[variable.expression] == "text"
 
     def is_factor(self, variable: Variable) -> bool:
-        return variable.kind == "C" or self.is_text(variable)
+        return isinstance(self.kind_of(variable), Category)
+
+    def kind_of(self, variable: Variable) -> Kind:
+        return Category() if variable.is_plain and self.is_text(variable) else variable.kind
 
     def type_of(self, variable: Variable) -> ColumnType:
         return self.types[variable.expression] if isinstance(variable.expression, str) else "number"
@@ -83,17 +88,8 @@ def _check_terms(response: Variable, terms: tuple[Term, ...], intercept: bool, s
     for term in terms:
         if any(variable.expression == response.expression for variable in term):
             raise invalid_spec(field, f"The response {quote(response.text)} cannot be its own feature.")
-        splines = [variable for variable in term if variable.kind == "s"]
-        if len(splines) > 1:
-            raise invalid_spec(field, "Two s() cannot interact, as each smooths one column; use legendre().")
-        if splines and splines[0].shape and len(term) > 1:
-            raise invalid_spec(
-                field, "A shape holds for a whole curve, so that s() cannot be in an interaction."
-            )
-        if splines and spec.online.method == "sa":
-            raise invalid_spec(
-                "online", 's() has a roughness penalty, which "sa" cannot keep; use legendre().'
-            )
+        for variable in term:
+            variable.kind.check([other.kind for other in term if other is not variable], spec, field)
 
 
 def make_plan(
@@ -124,7 +120,7 @@ def make_plan(
     numeric = {name for role, name in roles.items() if role != "cluster"}
     for variable in variables:
         counted = variable is formula.response and (spec.family.name != "binomial" or "trials" in roles)
-        if counted or variable.is_basis or not isinstance(variable.expression, str):
+        if counted or variable.kind.is_basis or not isinstance(variable.expression, str):
             numeric.update(columns_of(variable.expression))
     types = {name: type_of(name) for name in used}
     types |= {name: "number" for name in numeric if types[name] == "text"}
@@ -140,7 +136,7 @@ def plan_for(spec: FitSpec, frame: Frame, limits: Limits) -> Plan:
         return column.type if column else "number"
 
     plan = make_plan(spec, frame.names, type_of, limits)
-    bare = {variable.expression for variable in plan.variables if variable.kind == "plain"}
+    bare = {variable.expression for variable in plan.variables if variable.is_plain}
     faults = []
     for name, type in plan.types.items():
         column = frame.column(name)

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from vicore.arrays import Floats, Integers, Mask
 from vicore.columns.frame import Frame, unknown_columns
 from vicore.columns.levels import TRUTH, level_key, read_number, spell
 from vicore.columns.values import Labels, Numbers, as_labels, as_numbers
-from vicore.design.expressions import Variable, columns_of, compute
 from vicore.design.plan import Plan
 from vicore.design.rows import Dropped, Rows
 from vicore.design.strips import extremes, strips_of
 from vicore.errors import Fault, refusal
-from vicore.families import make_family
+from vicore.formula.expressions import Variable, columns_of, compute
 from vicore.names import quote
+from vicore.numerics.arrays import Floats, Integers, Mask
+from vicore.numerics.threads import over_rows
+from vicore.response.families import make_family
 from vicore.results import ColumnType
-from vicore.threads import over_rows
 
 #: Γ multiplies up to six values of a row, and that product must stay finite.
 LARGEST = 1e50

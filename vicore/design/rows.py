@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from vicore.arrays import Floats, Integers
 from vicore.columns.values import Labels
 from vicore.names import quote
+from vicore.numerics.arrays import Floats, Integers
 from vicore.results import Notice
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from vicore.arrays import Floats
+from vicore.numerics.arrays import Floats
 
 _SMALL = 4096
 _MODEST_BYTES = 32 * 2**20

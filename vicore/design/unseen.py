@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from vicore.arrays import Floats
 from vicore.columns.frame import Frame
 from vicore.columns.values import Labels, as_labels
-from vicore.design.encoders import Factor
 from vicore.design.encoding import Design
-from vicore.design.expressions import Variable, columns_of
 from vicore.design.rows import Rows
 from vicore.errors import Error, Fault, refusal
+from vicore.formula.expressions import Variable, columns_of
 from vicore.names import listing, quote
+from vicore.numerics.arrays import Floats
+from vicore.terms.factor import Factor
 
 
 def _fault(variable: Variable, factor: Factor, level: str, row: int, cure: str = "") -> Fault:

@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from vicore.arrays import Floats
 from vicore.errors import Error, Fault, refusal
-from vicore.families import POISSON_THETA
-from vicore.fitted import FitRecord, Fitted, Monitor, Setup
 from vicore.fitting.estimate import Estimate
 from vicore.fitting.failures import EDGE
 from vicore.fitting.prepare import Prepared
 from vicore.inference.covariance import bread_of
 from vicore.inference.diagnostics import calibrate, efficiency, is_canonical
-from vicore.linalg import symmetric
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import symmetric
+from vicore.response.families import POISSON_THETA
 from vicore.results import Notice, PenaltyReport, SolverReport, TracePoint
+from vicore.state import FitRecord, Fitted, Monitor, Setup
 from vicore.sums.blocks import DENSE_ROWS, Block
 from vicore.sums.meat import Clusters, Lagged, MeatKind, Tally, count_at_edges, inner_jacobian, measure
 from vicore.sums.scores import row_losses
@@ -40,8 +40,8 @@ def _solver_report(estimate: Estimate, name: str) -> SolverReport:
 
 def _record(estimate: Estimate, prepared: Prepared, n_initial: int) -> FitRecord:
     problem, spec, strengths = estimate.problem, prepared.design.plan.spec, estimate.strengths
-    theta, sample, notices = (
-        estimate.outcome.point.theta,
+    coords, sample, notices = (
+        estimate.outcome.point.coords,
         estimate.search.sample or problem.data,
         list(prepared.notices),
     )
@@ -64,8 +64,8 @@ def _record(estimate: Estimate, prepared: Prepared, n_initial: int) -> FitRecord
         solver=_solver_report(estimate, spec.solver.name),
         efficiency=1.0
         if is_canonical(spec)
-        else efficiency(problem, sample, theta, estimate.penalties.basis.square),
-        calibration=tuple(calibrate(sample, problem.equation, theta)),
+        else efficiency(problem, sample, coords, estimate.penalties.axes.square),
+        calibration=tuple(calibrate(sample, problem.equation, coords)),
         notices=tuple(notices),
     )
 
@@ -73,9 +73,9 @@ def _record(estimate: Estimate, prepared: Prepared, n_initial: int) -> FitRecord
 def _jacobian(estimate: Estimate) -> Floats:
     problem, point = estimate.problem, estimate.outcome.point
     equation, margin = problem.equation, 1e-6 * problem.noise(point)
-    count = partial(count_at_edges, equation, point.theta, margin)
+    count = partial(count_at_edges, equation, point.coords, margin)
     if len(equation.link.edges) and problem.data.total(count) > 0:
-        return problem.data.total(partial(inner_jacobian, equation, point.theta, margin))
+        return problem.data.total(partial(inner_jacobian, equation, point.coords, margin))
     return problem.hessian(point) if point.sums.jacobian is None else point.sums.jacobian
 
 
@@ -86,7 +86,7 @@ def _meat(estimate: Estimate, draft: Fitted) -> tuple[Floats, Tally]:
     spelled_out = covariance.name in ("HC2", "HC3", "cluster", "HAC")
     block_rows = max(DENSE_ROWS, 4 * kind.lags) if spelled_out else None
     measures = problem.data.total(
-        partial(measure, problem.equation, estimate.outcome.point.theta, kind), block_rows
+        partial(measure, problem.equation, estimate.outcome.point.coords, kind), block_rows
     )
     meat = measures.meat
     if isinstance(meat, Clusters):
@@ -99,31 +99,34 @@ def _meat(estimate: Estimate, draft: Fitted) -> tuple[Floats, Tally]:
 
 
 def _monitor(estimate: Estimate, tally: Tally) -> Monitor:
-    equation, theta = estimate.problem.equation, estimate.outcome.point.theta
+    equation, coords = estimate.problem.equation, estimate.outcome.point.coords
 
     def moments(block: Block) -> Floats:
-        losses = np.minimum(row_losses(equation, theta, block), 1e100)
+        losses = np.minimum(row_losses(equation, coords, block), 1e100)
         return np.array([block.total(), block.total(losses), block.total(losses * losses), len(block)])
 
     weight, first, second, count = (estimate.search.sample or estimate.problem.data).total(moments).tolist()
-    if tally.n_rows < 3 * len(theta) or not weight:
+    if tally.n_rows < 3 * len(coords) or not weight:
         return Monitor()
     # New rows lose more than the rows that were fitted, by about this factor.
-    optimism = (tally.n_rows + len(theta)) / (tally.n_rows - len(theta))
+    optimism = (tally.n_rows + len(coords)) / (tally.n_rows - len(coords))
     mean = first / weight
     return Monitor(count, optimism * mean, optimism**2 * count * max(second / weight - mean**2, 0))
 
 
 def conclude(estimate: Estimate, prepared: Prepared, n_initial: int) -> Fitted:
-    basis, point = estimate.penalties.basis, estimate.outcome.point
-    setup = Setup(prepared.design, basis, _record(estimate, prepared, n_initial))
-    theta, score, jacobian = map(basis.embed, (point.theta, point.sums.score, symmetric(_jacobian(estimate))))
-    draft = Fitted(setup, theta, score, jacobian, jacobian, Tally(weight=estimate.problem.weight), Monitor())
+    axes, point = estimate.penalties.axes, estimate.outcome.point
+    setup = Setup(prepared.design, axes, _record(estimate, prepared, n_initial))
+    coords, score, jacobian = map(
+        axes.embed, (point.coords, point.sums.score, symmetric(_jacobian(estimate)))
+    )
+    weighed = Tally(weight=estimate.problem.weight)
+    draft = Fitted(setup, coords, score, jacobian, jacobian, weighed, Monitor())
     meat, tally = _meat(estimate, draft)
     if not np.isfinite(tally.squares) and setup.spec.estimator == "mle":
         raise Error("not_converged", EDGE)
-    if not np.isfinite([meat, basis.restrict(jacobian)]).all() or not np.isfinite(tally.squares + tally.meat):
+    if not np.isfinite([meat, axes.restrict(jacobian)]).all() or not np.isfinite(tally.squares + tally.meat):
         raise Error(
             "invalid_data", "The sums overflow. Rescale the columns or weights that hold very large values."
         )
-    return replace(draft, meat=basis.embed(symmetric(meat)), tally=tally, monitor=_monitor(estimate, tally))
+    return replace(draft, meat=axes.embed(symmetric(meat)), tally=tally, monitor=_monitor(estimate, tally))

@@ -6,24 +6,24 @@ from functools import partial
 
 import numpy as np
 
-from vicore.arrays import Floats, Mask
 from vicore.design.reading import LARGEST
 from vicore.errors import Error, invalid_spec
-from vicore.fitted import equation_of
 from vicore.fitting.failures import check_outcome
 from vicore.fitting.first_order import first_order
 from vicore.fitting.prepare import Prepared
 from vicore.fitting.progress import Reporter
-from vicore.penalties import Penalties, Strengths
+from vicore.fitting.smoothness import choose_smoothness, closest_root
+from vicore.fitting.strength import choose_strengths
+from vicore.fitting.theta import estimate_theta
+from vicore.numerics.arrays import Floats, Mask
 from vicore.results import PathPoint
-from vicore.selection.shape import estimate_theta
-from vicore.selection.smoothness import choose_smoothness, closest_root
-from vicore.selection.strength import choose_strengths
 from vicore.solvers.loop import Outcome
+from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.problem import Problem
 from vicore.solvers.starts import averages_of, flat_start, usual_slope
 from vicore.solvers.strategy import MAX_ITER, TOL, Search
-from vicore.sums.basis import Basis, find_basis, keep_aliased, wide_basis
+from vicore.state import equation_of
+from vicore.sums.axes import Axes, find_axes, keep_aliased, wide_axes
 from vicore.sums.blocks import Data
 from vicore.sums.sample import draw_sample
 
@@ -39,30 +39,30 @@ class Estimate:
     outcome: Outcome
 
 
-def _basis_for(prepared: Prepared, sample: Data | None) -> Basis:
+def _axes_for(prepared: Prepared, sample: Data | None) -> Axes:
     penalty = prepared.design.plan.spec.penalty
     if (penalty.l1 or penalty.l2) and prepared.n_rows <= prepared.design.width:
-        return wide_basis(prepared.data, penalty.standardize, prepared.design.plan.intercept)
+        return wide_axes(prepared.data, penalty.standardize, prepared.design.plan.intercept)
     # Columns that are independent on a sample are independent; the converse needs every row.
-    basis = None if sample is None or penalty.standardize else find_basis(sample)
-    if basis is None or not basis.complete:
-        basis = find_basis(prepared.data, penalty.standardize)
+    axes = None if sample is None or penalty.standardize else find_axes(sample)
+    if axes is None or not axes.complete:
+        axes = find_axes(prepared.data, penalty.standardize)
     if penalty.l2:
-        return keep_aliased(basis)
-    if not basis.active.any():
+        return keep_aliased(axes)
+    if not axes.active.any():
         raise invalid_spec(
             "formula", "Every column is zero, so there is nothing to estimate. Add an intercept."
         )
-    return basis
+    return axes
 
 
 class _Estimation:
-    def __init__(self, prepared: Prepared, sample: Data | None, basis: Basis) -> None:
+    def __init__(self, prepared: Prepared, sample: Data | None, axes: Axes) -> None:
         design, data = prepared.design, prepared.data
-        self.spec, self.basis = design.plan.spec, basis
-        if not basis.trivial:
-            data, sample = data.transformed(basis.mapping), sample and sample.transformed(basis.mapping)
-        self.penalties = Penalties(design, basis)
+        self.spec, self.axes = design.plan.spec, axes
+        if not axes.trivial:
+            data, sample = data.transformed(axes.mapping), sample and sample.transformed(axes.mapping)
+        self.penalties = Penalties(design, axes)
         self.penalties.check()
 
         equation, averages = equation_of(self.spec), averages_of(data)
@@ -76,7 +76,7 @@ class _Estimation:
         slope = usual_slope(equation, averages, level)
         steepness = abs(float(equation.link.evaluate(np.array([level]))[1][0])) or 1.0
         magnitude = averages.offset_size + (averages.y_size / averages.exposure / steepness or 1.0)
-        self.plain = Problem(data, equation, averages.weight, basis.restrict(basis.gram), slope, magnitude)
+        self.plain = Problem(data, equation, averages.weight, axes.restrict(axes.gram), slope, magnitude)
         regressed = self.plain if sample is None else replace(self.plain, data=sample)
         flat = flat_start(regressed, averages, level, design.plan.intercept)
         self.search = Search(averages, level, flat, sample, self.spec.solver.seed)
@@ -136,7 +136,7 @@ class _Estimation:
             outcome = self.rough_root(self.plain, strengths, start, TOL)
             if not outcome.converged:
                 break
-            start, last = outcome.point.theta, theta
+            start, last = outcome.point.coords, theta
             theta = estimate_theta(self.plain.data, self.plain.equation, start)
             self.set_theta(theta)
             if last is not None and abs(math.log(theta / last)) < 1e-9:
@@ -146,13 +146,13 @@ class _Estimation:
     def given_start(self) -> Floats | None:
         if (start := self.spec.solver.start) is None:
             return None
-        coef = np.zeros(len(self.basis.active))
+        coef = np.zeros(len(self.axes.active))
         coef[self.penalties.design.positions(list(start), "solver.start")] = list(start.values())
-        return self.basis.theta_of(coef)
+        return self.axes.coords_of(coef)
 
 
-def _estimate_on(basis: Basis, prepared: Prepared, sample: Data | None, reporter: Reporter) -> Estimate:
-    work = _Estimation(prepared, sample, basis)
+def _estimate_on(axes: Axes, prepared: Prepared, sample: Data | None, reporter: Reporter) -> Estimate:
+    work = _Estimation(prepared, sample, axes)
     spec, solver, start = work.spec, work.spec.solver, work.given_start()
     theta_wanted = spec.family.name == "negative_binomial" and spec.family.theta is None
     strengths, path, near = work.choose(reporter)
@@ -174,32 +174,32 @@ def _estimate_on(basis: Basis, prepared: Prepared, sample: Data | None, reporter
         outcome = first_order(problem, work.search, work.penalties, start, prepared.n_rows)
     check_outcome(outcome, problem, work.penalties, work.search.averages, solver.allow_unconverged)
     if theta_wanted and theta is None:
-        theta = estimate_theta(problem.data, problem.equation, outcome.point.theta)
+        theta = estimate_theta(problem.data, problem.equation, outcome.point.coords)
         problem = replace(problem, equation=equation_of(spec, theta))
     return Estimate(problem, work.penalties, work.search, strengths, path, theta, outcome)
 
 
 def _wanted_aliased(found: Estimate) -> Mask:
     """The aliased columns that would do better than the earlier ones, under the lasso or the constraints."""
-    basis, point = found.penalties.basis, found.outcome.point
-    if basis.complete or not found.outcome.converged:
-        return np.zeros_like(basis.active)
-    whole, problem = keep_aliased(basis), found.problem
+    axes, point = found.penalties.axes, found.outcome.point
+    if axes.complete or not found.outcome.converged:
+        return np.zeros_like(axes.active)
+    whole, problem = keep_aliased(axes), found.problem
     restrictions = Penalties(found.penalties.design, whole).restrictions(found.strengths, problem.weight)
     metric = problem.weight * problem.slope * whole.gram
     step = (
         None
         if restrictions is None
-        else restrictions.step(metric, basis.embed(point.operator), basis.embed(point.theta))
+        else restrictions.step(metric, axes.embed(point.operator), axes.embed(point.coords))
     )
     moves = 0 if step is None else np.abs(step) * np.sqrt(whole.gram.diagonal())
-    return ~basis.active & (moves > 1e-7 * problem.noise(point))
+    return ~axes.active & (moves > 1e-7 * problem.noise(point))
 
 
 def estimate(prepared: Prepared, reporter: Reporter) -> Estimate:
     design = prepared.design
     sample = draw_sample(prepared.data, prepared.n_rows, design.width, design.n_dense)
-    found = _estimate_on(_basis_for(prepared, sample), prepared, sample, reporter)
+    found = _estimate_on(_axes_for(prepared, sample), prepared, sample, reporter)
     while (wanted := _wanted_aliased(found)).any():
-        found = _estimate_on(keep_aliased(found.penalties.basis, wanted), prepared, sample, reporter)
+        found = _estimate_on(keep_aliased(found.penalties.axes, wanted), prepared, sample, reporter)
     return found

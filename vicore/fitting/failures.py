@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from vicore.design.encoding import INTERCEPT
-from vicore.equations import Likelihood
 from vicore.errors import Error, Fault
-from vicore.families import Gaussian
 from vicore.names import listing
-from vicore.penalties import Penalties
+from vicore.response.equations import Likelihood
+from vicore.response.families import Gaussian
 from vicore.solvers.loop import Outcome
+from vicore.solvers.penalties import Penalties
 from vicore.solvers.problem import Problem
 from vicore.solvers.runaway import Runaway
 from vicore.solvers.starts import Averages
@@ -19,10 +19,10 @@ from vicore.spec.parts import SolverSpec
 
 
 def _no_solution(runaway: Runaway, problem: Problem, penalties: Penalties, averages: Averages) -> Error:
-    design, basis = penalties.design, penalties.basis
+    design, axes = penalties.design, penalties.axes
     spec, link = design.plan.spec, problem.equation.link
-    change = basis.mapping @ runaway.direction
-    moves = np.abs(change) > 1e-7 * (np.abs(basis.mapping) @ (1 / problem.sizes)) * problem.length(
+    change = axes.mapping @ runaway.direction
+    moves = np.abs(change) > 1e-7 * (np.abs(axes.mapping) @ (1 / problem.sizes)) * problem.length(
         runaway.direction
     )
     names = [design.names[j] for j in np.flatnonzero(moves if moves.any() else change)]

@@ -3,26 +3,23 @@
 import operator
 from dataclasses import dataclass
 from functools import partial, reduce
-from hashlib import blake2b
 from itertools import accumulate
 
 import numpy as np
 
-from vicore.arrays import Floats
 from vicore.columns.frame import Frame
-from vicore.columns.levels import level_key, spell
-from vicore.columns.values import Labels
-from vicore.design.encoders import Spline
+from vicore.columns.levels import spell
 from vicore.design.encoding import Design
 from vicore.design.plan import Plan
 from vicore.design.reading import read_observations
 from vicore.design.rows import Dropped, Rows
-from vicore.design.survey import Survey, centre_splines, draft_design, spline_sums, survey
+from vicore.design.survey import Survey, centred, centring_sums, draft_design, survey
 from vicore.errors import Error, Fault, Limits, refusal, shift_rows
 from vicore.fitting.progress import Reporter
 from vicore.names import listing, quote
 from vicore.results import Notice
 from vicore.sums.blocks import Block, Data
+from vicore.sums.encode import block_of
 from vicore.sums.partitions import Partitions
 
 
@@ -32,21 +29,6 @@ class Prepared:
     data: Data
     n_rows: int
     notices: list[Notice]
-
-
-def _cluster_keys(labels: Labels) -> Floats:
-    """A hash of each label, so that partitions agree on it without sharing a list of clusters."""
-    keys = b"".join(
-        blake2b(level_key(level).encode(errors="replace"), digest_size=8).digest() for level in labels.levels
-    )
-    return np.frombuffer(keys, dtype=np.uint64)[labels.codes]
-
-
-def block_of(design: Design, rows: Rows, inputs: list[Floats], first: int = 0, n_all: int = 0) -> Block:
-    copies = rows.weights if design.plan.spec.weight_type == "frequency" else None
-    cluster = None if rows.cluster is None else _cluster_keys(rows.cluster)
-    matrix = design.matrix(inputs, rows.n_rows, n_all)
-    return Block(matrix, rows.y, rows.exposure, rows.offset, rows.weights, copies, cluster, first)
 
 
 def _encode(design: Design, firsts: list[int], n_initial: int | None, rows: Rows, position: int) -> Block:
@@ -61,7 +43,7 @@ def _encode(design: Design, firsts: list[int], n_initial: int | None, rows: Rows
 def _survey_all(
     parts: Partitions[Rows], plan: Plan, limits: Limits, reporter: Reporter
 ) -> tuple[Survey, list[int]]:
-    found, sizes = Survey(0, Dropped(), {}, {}), []
+    found, sizes = Survey(0, Dropped(), {}), []
     try:
         for part in parts.each(partial(survey, plan=plan)):
             found += part
@@ -107,8 +89,8 @@ def prepare(
     design, notices = draft_design(found, plan)
     design.check(limits)
     _check_event(design)
-    if any(isinstance(encoder, Spline) for encoder in design.encoders):
-        design = centre_splines(design, reduce(operator.add, rows.each(partial(spline_sums, design=design))))
+    if any(variable.kind.is_centred for variable in plan.variables):
+        design = centred(design, reduce(operator.add, rows.each(partial(centring_sums, design=design))))
     blocks = rows.transform(partial(_encode, design, [0, *accumulate(sizes)], n_initial))
     return Prepared(
         design,

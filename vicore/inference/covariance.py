@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from vicore.arrays import Floats, Mask
-from vicore.fitted import Fitted
-from vicore.linalg import cholesky, null_space, relative_spectrum, solve, square_root, units_of
-from vicore.penalties import Strengths
+from vicore.numerics.arrays import Floats, Mask
+from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root, units_of
+from vicore.solvers.penalties import Strengths
+from vicore.state import Fitted
 
 _ALL = slice(None)
 
@@ -58,16 +58,16 @@ def _touches(rows: Floats, directions: Floats, units: Floats) -> Mask:
 def bread_of(fitted: Fitted, with_shapes: bool = False, strengths: Strengths | None = None) -> Bread:
     """A spline's shape binds only `with_shapes`: conditioning on it would give a flat stretch no band."""
     setup, face = fitted.setup, None
-    basis, penalties = setup.basis, setup.penalties
+    axes, penalties = setup.axes, setup.penalties
     restrictions = penalties.restrictions(setup.strengths, 1.0)
     if restrictions is not None and fitted.held is not None:
         held = np.isfinite(fitted.held)
         if not with_shapes and not setup.strengths.l1:
-            held[: len(basis.active)] &= penalties.shaped == 0
+            held[: len(axes.active)] &= penalties.shaped == 0
         face = restrictions.face(held[penalties.restricted(setup.strengths)])
     quadratic = penalties.quadratic(strengths or setup.strengths, fitted.tally.weight)
-    hessian = basis.restrict(fitted.jacobian) + (0 if quadratic is None else quadratic)
-    return invert(hessian, basis.restrict(basis.gram), face)
+    hessian = axes.restrict(fitted.jacobian) + (0 if quadratic is None else quadratic)
+    return invert(hessian, axes.restrict(axes.gram), face)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,20 +80,20 @@ class Inference:
 
     @cached_property
     def _units(self) -> Floats:
-        basis = self.fitted.setup.basis
-        return units_of(basis.restrict(basis.gram))
+        axes = self.fitted.setup.axes
+        return units_of(axes.restrict(axes.gram))
 
     @cached_property
     def influence(self) -> Floats:
         """(J + penalty)⁻¹J, whose diagonal holds each column's share of a degree of freedom."""
-        fitted, basis = self.fitted, self.fitted.setup.basis
-        jacobian = basis.restrict(fitted.jacobian)
+        fitted, axes = self.fitted, self.fitted.setup.axes
+        jacobian = axes.restrict(fitted.jacobian)
         if not fitted.setup.equation.link.direction:
             # Negative curvature is information too.
-            gram = basis.restrict(basis.gram)
+            gram = axes.restrict(axes.gram)
             values, vectors = relative_spectrum(jacobian, gram)
             jacobian = gram @ vectors * np.abs(values) @ (gram @ vectors).T
-        return bread_of(replace(fitted, jacobian=basis.embed(jacobian)), with_shapes=True).inverse @ jacobian
+        return bread_of(replace(fitted, jacobian=axes.embed(jacobian)), with_shapes=True).inverse @ jacobian
 
     @cached_property
     def n_parameters(self) -> float:
@@ -136,7 +136,7 @@ class Inference:
             return self.test_root
         # A spline that is chosen to be straight would get a band with no room for any bend, and that band
         # covers too seldom (Marra and Wood, 2012). So here its first bend is shrunk by a third at most.
-        metric = fitted.tally.weight * setup.record.slope * setup.basis.restrict(setup.basis.gram)
+        metric = fitted.tally.weight * setup.record.slope * setup.axes.restrict(setup.axes.gram)
         smoothing = tuple(
             min(strength, 0.5 / smooth.bends(metric)[0]) if smooth.rank else strength
             for strength, smooth in zip(setup.strengths.smoothing, setup.penalties.smooths, strict=True)
@@ -155,36 +155,36 @@ class Inference:
             return None
         kind, factor = setup.spec.covariance.name, self.small_sample_factor
         scale = self.family_dispersion if kind == "model" else factor if kind == "HC1" else 1 + 0 * factor
-        meat = scale * setup.basis.restrict(fitted.meat)
+        meat = scale * setup.axes.restrict(fitted.meat)
         if (roughness := setup.penalties.roughness(strengths)) is not None:
             # The smoothing bias, taken as the prior that the penalty implies (Nychka, 1988).
             meat = meat + factor * fitted.tally.spread * roughness
         if not np.isfinite(meat).all():
             return None
-        root = setup.basis.mapping @ (bread.inverse @ square_root(meat))
+        root = setup.axes.mapping @ (bread.inverse @ square_root(meat))
         return root if np.isfinite(root).all() else None
 
     def is_blind(self, rows: Floats, columns: slice = _ALL) -> Mask:
         """Which combinations of these coefficients the data leave open."""
         if self.fitted.approximation is not None or not self.bread.blind.size:
             return np.zeros(len(rows), dtype=bool)
-        return _touches(rows @ self.fitted.setup.basis.mapping[columns], self.bread.blind, self._units)
+        return _touches(rows @ self.fitted.setup.axes.mapping[columns], self.bread.blind, self._units)
 
     @cached_property
     def unidentified(self) -> Mask:
-        return self.is_blind(np.eye(len(self.fitted.theta)))
+        return self.is_blind(np.eye(len(self.fitted.coords)))
 
     @cached_property
     def pinned(self) -> Mask:
         """Coefficients that the lasso or the constraints hold in place."""
-        basis = self.fitted.setup.basis
+        axes = self.fitted.setup.axes
         if self.fitted.held is None:
-            return np.zeros_like(basis.active)
-        return basis.active & ~self.unidentified & ~_touches(basis.mapping, self.bread.face, self._units)
+            return np.zeros_like(axes.active)
+        return axes.active & ~self.unidentified & ~_touches(axes.mapping, self.bread.face, self._units)
 
     @cached_property
     def has_error(self) -> Mask:
-        active = self.fitted.setup.basis.active
+        active = self.fitted.setup.axes.active
         if self.root is None:
             return np.zeros_like(active)
         held = False if self.fitted.held is None else np.isfinite(self.fitted.held[: len(active)])
@@ -195,8 +195,8 @@ class Inference:
         """Coefficients whose scores cancel within every cluster, so that their variance is mere rounding."""
         setup, tally = self.fitted.setup, self.fitted.tally
         if setup.spec.covariance.name != "cluster" or self.root is None:
-            return np.zeros_like(setup.basis.active)
-        unclustered = np.abs(((setup.basis.mapping @ self.bread.inverse) * setup.basis.mapping).sum(axis=1))
+            return np.zeros_like(setup.axes.active)
+        unclustered = np.abs(((setup.axes.mapping @ self.bread.inverse) * setup.axes.mapping).sum(axis=1))
         return np.asarray((self.root**2).sum(axis=1) * tally.curvature < 1e-12 * tally.meat * unclustered)
 
     @cached_property

@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from vicore.arrays import Floats
-from vicore.equations import Equation, Likelihood, Variational
-from vicore.families import NegativeBinomial
 from vicore.inference.covariance import Inference
-from vicore.linalg import cholesky, solve, solve_factored
-from vicore.links import Link
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import cholesky, solve, solve_factored
+from vicore.response.equations import Equation, Likelihood, Variational
+from vicore.response.families import NegativeBinomial
+from vicore.response.links.base import Link
 from vicore.results import CalibrationBin, Diagnostics
 from vicore.solvers.problem import Problem
-from vicore.spec import FitSpec
+from vicore.spec.fit import FitSpec
 from vicore.sums.blocks import Block, Data, Tuple
 from vicore.sums.meat import Tally
 
@@ -35,7 +35,7 @@ def is_canonical(spec: FitSpec) -> bool:
 
 
 def minty_modulus(hessian: Floats, square: Floats, weight: float) -> float:
-    """The least eigenvalue of J/Σw on the columns as given, where β = square·θ."""
+    """The least eigenvalue of J/Σw on the columns as given, where β = square·c."""
     if (factor := cholesky(hessian)) is not None:
         # The inverse's largest eigenvalue is accurate even when the columns' scales differ wildly.
         matrix, inverted = square @ solve_factored(factor, square.T), True
@@ -56,16 +56,16 @@ def lipschitz_constant(link: Link, tally: Tally) -> float:
 
 def diagnose(inference: Inference, level: float) -> Diagnostics:
     fitted, setup, tally = inference.fitted, inference.fitted.setup, inference.fitted.tally
-    basis, family = setup.basis, setup.equation.family
+    axes, family = setup.axes, setup.equation.family
     modulus = bound = dispersion = math.nan
     if setup.record.solver is not None:
         quadratic = setup.penalties.quadratic(setup.strengths, tally.weight)
-        hessian = basis.restrict(fitted.jacobian) + (0 if quadratic is None else quadratic)
+        hessian = axes.restrict(fitted.jacobian) + (0 if quadratic is None else quadratic)
         weight = tally.weight - (0 if fitted.approximation is None else fitted.approximation.steps)
-        modulus = minty_modulus(hessian, basis.square, weight)
+        modulus = minty_modulus(hessian, axes.square, weight)
         dispersion = inference.dispersion
     if modulus > 0:
-        p = int(basis.active.sum())
+        p = int(axes.active.sum())
         radius = math.sqrt(2 * p * math.log(2 * p / (1 - level)) / tally.count)
         bound = (
             tally.largest_residual * max(setup.design.largest_entry, tally.largest_entry) / modulus * radius
@@ -81,19 +81,19 @@ def diagnose(inference: Inference, level: float) -> Diagnostics:
     )
 
 
-def _model_sandwich(equation: Equation, theta: Floats, block: Block) -> Tuple:
-    eta = block.eta(theta)
+def _model_sandwich(equation: Equation, coords: Floats, block: Block) -> Tuple:
+    eta = block.eta(coords)
     score, curvature = equation.terms(eta, equation.mean(eta, block.exposure), block.exposure)
     variance = block.per_copy(equation.score_variance(eta, block.exposure)) + 0 * score
     return Tuple(block.matrix.gram(block.weighted(values)) for values in (curvature, variance))
 
 
-def efficiency(problem: Problem, data: Data, theta: Floats, square: Floats) -> float:
-    """The least ratio of the MLE's variance to VI's, both at θ and with the family taken as true."""
+def efficiency(problem: Problem, data: Data, coords: Floats, square: Floats) -> float:
+    """The least ratio of the MLE's variance to VI's, both at c and with the family taken as true."""
     variances = []
     for kind in (Likelihood, Variational):
         equation = kind(problem.equation.link, problem.equation.family, problem.equation.trials)
-        jacobian, meat = data.total(partial(_model_sandwich, equation, theta))
+        jacobian, meat = data.total(partial(_model_sandwich, equation, coords))
         bread = solve(jacobian, square.T)
         if bread is None:
             return math.nan
@@ -121,15 +121,15 @@ def calibration_bins(sums: Floats) -> list[CalibrationBin]:
     return sorted(bins, key=lambda row: row.predicted or 0)
 
 
-def calibrate(data: Data, equation: Equation, theta: Floats) -> list[CalibrationBin]:
+def calibrate(data: Data, equation: Equation, coords: Floats) -> list[CalibrationBin]:
     """From sums alone: the bins are the deciles of a normal with the linear predictor's mean and spread."""
 
     def moments(block: Block) -> Floats:
-        eta = block.eta(theta)
+        eta = block.eta(coords)
         return np.array([len(block), eta.sum(), eta @ eta])
 
     def sums(block: Block) -> Floats:
-        eta = block.eta(theta)
+        eta = block.eta(coords)
         return bin_sums(np.searchsorted(edges, eta), eta, equation.mean(eta, block.exposure), block)
 
     count, first, second = data.total(moments)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vicore.arrays import Mask
-from vicore.design.encoders import Factor
-from vicore.fitted import Fitted
 from vicore.inference.covariance import Inference
-from vicore.linalg import cholesky
 from vicore.names import listing, quote
+from vicore.numerics.arrays import Mask
+from vicore.numerics.linalg import cholesky
 from vicore.results import Notice
+from vicore.state import Fitted
+from vicore.terms.factor import Factor
 
 
 def drift_notice(fitted: Fitted) -> Notice | None:
@@ -55,10 +55,10 @@ def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
             ),
         )
         return
-    if not setup.basis.complete:
+    if not setup.axes.complete:
         yield (
             "aliased",
-            f"No estimate for {names(~setup.basis.active)}: each is determined by earlier columns.",
+            f"No estimate for {names(~setup.axes.active)}: each is determined by earlier columns.",
         )
     if inference.unidentified.any():
         yield (
@@ -72,7 +72,7 @@ def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
     if inference.root is None:
         yield "saturated", "There are no more rows than coefficients, so there are no standard errors."
     clustered = setup.spec.covariance.name == "cluster"
-    if inference.absorbed.any() or (clustered and cholesky(setup.basis.restrict(fitted.meat), 1e-10) is None):
+    if inference.absorbed.any() or (clustered and cholesky(setup.axes.restrict(fitted.meat), 1e-10) is None):
         lost = f" There is no standard error for {names(inference.absorbed)}." * bool(
             inference.absorbed.any()
         )
@@ -91,7 +91,7 @@ def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
             if held.any()
             else "A linear constraint binds"
         )
-        if inference.bread.face.shape[1] + inference.bread.blind.shape[1] < setup.basis.active.sum():
+        if inference.bread.face.shape[1] + inference.bread.blind.shape[1] < setup.axes.active.sum():
             yield "conditional_inference", f"{cause}. The other standard errors are conditional on that."
         else:
             yield "shape_binds", f"{cause}. The curve is flat there; its band does not rely on the shape."

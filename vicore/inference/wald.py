@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from vicore.arrays import Floats
 from vicore.design.encoding import TermLayout
 from vicore.errors import invalid_spec
 from vicore.inference.covariance import Inference
-from vicore.linalg import square_root
 from vicore.names import listing
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import square_root
 from vicore.results import Coefficient, Hypothesis, TermTest, WaldTest
 
 
@@ -50,9 +50,9 @@ def _chi_squared(gaps: Floats, root: Floats, rank: int | None = None) -> WaldTes
 
 def _test_smooth(inference: Inference, root: Floats, term: TermLayout, influence: Floats) -> WaldTest:
     """On the fitted curve, in as many directions as the smoothing left it (Wood, 2013)."""
-    fitted, basis = inference.fitted, inference.fitted.setup.basis
-    unmapping = np.linalg.inv(basis.transform)[:, term.columns]
-    curve = square_root(unmapping.T @ basis.gram @ unmapping).T
+    fitted, axes = inference.fitted, inference.fitted.setup.axes
+    unmapping = np.linalg.inv(axes.transform)[:, term.columns]
+    curve = square_root(unmapping.T @ axes.gram @ unmapping).T
     freedom = np.trace((2 * influence - influence @ influence)[term.columns, term.columns])
     return _chi_squared(
         curve @ fitted.estimates[term.columns], curve @ root[term.columns], max(math.ceil(freedom - 0.05), 1)
@@ -64,16 +64,16 @@ def term_tests(inference: Inference) -> list[TermTest]:
     setup, smooths = fitted.setup, [smooth.term.name for smooth in fitted.setup.penalties.smooths]
     influence = np.eye(0)
     if smooths:
-        working = setup.basis.embed(inference.influence)
-        influence = setup.basis.transform @ working @ np.linalg.inv(setup.basis.transform)
+        working = setup.axes.embed(inference.influence)
+        influence = setup.axes.transform @ working @ np.linalg.inv(setup.axes.transform)
     tests = []
     for term in setup.design.terms:
         rows = term.start + np.flatnonzero(inference.has_error[term.columns])
         edf = None
         if term.name in smooths:
             edf = float(np.trace(influence[term.columns, term.columns]))
-        elif any(setup.design.plan.variables[part.variable].is_basis for part in term.parts):
-            edf = float(setup.basis.active[term.columns].sum())
+        elif any(setup.design.plan.variables[part.variable].kind.is_basis for part in term.parts):
+            edf = float(setup.axes.active[term.columns].sum())
         if root is None or not len(rows):
             test = WaldTest(statistic=None, df=0, p_value=None)
         elif term.name in smooths and inference.test_root is not None:

@@ -8,22 +8,22 @@ from functools import partial
 
 import numpy as np
 
-from vicore.arrays import Floats
 from vicore.design.encoding import Design
 from vicore.errors import Error
-from vicore.fitted import Approximation, FitRecord, Fitted, Monitor, Setup
 from vicore.inference.diagnostics import minty_modulus
-from vicore.penalties import Penalties, Strengths
+from vicore.numerics.arrays import Floats
 from vicore.results import PenaltyReport
+from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.stochastic import Projection, row_steps
-from vicore.sums.basis import Basis
+from vicore.state import Approximation, FitRecord, Fitted, Monitor, Setup
+from vicore.sums.axes import Axes
 from vicore.sums.blocks import DENSE_ROWS, Block, Data
 from vicore.sums.meat import Tally, tally_at
 from vicore.sums.partitions import single
 
 
-def _as_given(width: int) -> Basis:
-    return Basis(np.eye(width), np.ones(width, dtype=bool), np.eye(width), np.zeros(width), np.ones(width))
+def _as_given(width: int) -> Axes:
+    return Axes(np.eye(width), np.ones(width, dtype=bool), np.eye(width), np.zeros(width), np.ones(width))
 
 
 def cold_start(design: Design, mu: float) -> Fitted:
@@ -51,9 +51,9 @@ def cold_start(design: Design, mu: float) -> Fitted:
 
 
 def _begin(fitted: Fitted) -> Approximation:
-    basis = fitted.setup.basis
+    axes = fitted.setup.axes
     mu = fitted.setup.spec.online.mu or minty_modulus(
-        basis.restrict(fitted.jacobian), basis.square, fitted.tally.weight
+        axes.restrict(fitted.jacobian), axes.square, fitted.tally.weight
     )
     if not mu > 0:
         raise Error(

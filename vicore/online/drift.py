@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.fitted import Monitor
+from vicore.numerics.arrays import Floats
+from vicore.state import Monitor
 
 #: Recent rows fade with this half-life, so about 700 count.
 _RECENT_ROWS = 250

@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from vicore.arrays import Floats, Mask
 from vicore.columns.values import Labels
-from vicore.design.encoders import Factor
 from vicore.design.matrix import Plain
 from vicore.design.rows import Dropped, Rows
-from vicore.design.survey import Levels, Survey
+from vicore.design.survey import Survey
 from vicore.errors import Limits
-from vicore.fitted import Fitted, Setup
 from vicore.names import listing, quote
+from vicore.numerics.arrays import Floats, Mask
 from vicore.results import Notice
-from vicore.sums.basis import Basis, find_basis, keep_aliased
+from vicore.state import Fitted, Setup
+from vicore.sums.axes import Axes, find_axes, keep_aliased
 from vicore.sums.blocks import DENSE_ROWS, Block, Data
 from vicore.sums.partitions import single
+from vicore.terms.factor import Factor, Levels
 
 #: A new coefficient starts with this many rows' worth of pull towards zero, so that it is always finite.
 _PRIOR_ROWS = 0.1
-#: About that of a centred spline column, which spans a range of 1.
-_SPLINE_VARIANCE = 0.1
+#: About that of a smooth's centred column, which spans a range of 1.
+_SMOOTH_VARIANCE = 0.1
 
 
 def _unseen(factor: Factor, labels: Labels) -> list[str]:
@@ -30,11 +30,11 @@ def _unseen(factor: Factor, labels: Labels) -> list[str]:
 
 def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list[Notice]]:
     """The same model with room for the rows' new levels. Their columns were zero on all earlier rows."""
-    design, basis = fitted.setup.design, fitted.setup.basis
+    design, axes = fitted.setup.design, fitted.setup.axes
     encoders, notices = list(design.encoders), []
     for position, (encoder, labels) in enumerate(zip(design.encoders, rows.values, strict=True)):
         if isinstance(encoder, Factor) and isinstance(labels, Labels) and (new := _unseen(encoder, labels)):
-            Survey(0, Dropped(), {position: Levels(frozenset(new), False)}, {}).check(design.plan, limits)
+            Survey(0, Dropped(), {position: Levels(frozenset(new), False)}).check(design.plan, limits)
             encoders[position] = encoder.with_levels(new)
             message = f"{quote(design.plan.variables[position].text)} gained {listing(new)}."
             notices.append(Notice(code="level_added", message=message))
@@ -49,13 +49,13 @@ def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list
         wide[np.ix_(*[old] * array.ndim)] = array
         return wide
 
-    transform, scales = widen(basis.transform, np.eye(grown.width)), widen(basis.scales, np.ones(grown.width))
-    wider = Basis(transform, widen(basis.active), widen(basis.gram), widen(basis.noise), scales)
+    transform, scales = widen(axes.transform, np.eye(grown.width)), widen(axes.scales, np.ones(grown.width))
+    wider = Axes(transform, widen(axes.active), widen(axes.gram), widen(axes.noise), scales)
     state = fitted.approximation
     return replace(
         fitted,
         setup=Setup(grown, wider, fitted.setup.record),
-        theta=widen(fitted.theta),
+        coords=widen(fitted.coords),
         score=widen(fitted.score),
         jacobian=widen(fitted.jacobian),
         meat=widen(fitted.meat),
@@ -63,48 +63,46 @@ def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list
     ), notices
 
 
-def _stirring(basis: Basis, block: Block) -> Floats:
+def _stirring(axes: Axes, block: Block) -> Floats:
     """The aliased columns of Z, on the rows where any of them is no longer zero."""
-    dormant, found = basis.transform[:, ~basis.active], []
+    dormant, found = axes.transform[:, ~axes.active], []
     for start in range(0, len(block), DENSE_ROWS):
         rows = block.matrix.take(slice(start, start + DENSE_ROWS)).to_array()
         values = rows @ dormant
-        values[np.abs(values) <= basis.noise[~basis.active] + 1e-12 * (np.abs(rows) @ np.abs(dormant))] = 0
+        values[np.abs(values) <= axes.noise[~axes.active] + 1e-12 * (np.abs(rows) @ np.abs(dormant))] = 0
         found.append(values[values.any(axis=1)])
     return np.vstack(found)
 
 
-def _is_spline(setup: Setup) -> Mask:
-    """The splines' columns that are as given. Aliased ones among them belong to a level with no rows yet."""
+def _is_smooth(setup: Setup) -> Mask:
+    """The smooths' columns that are as given. Aliased ones among them belong to a level with no rows yet."""
     found = np.zeros(setup.design.width, dtype=bool)
     for smooth in setup.penalties.smooths:
         found[smooth.term.columns] = True
-    found &= np.count_nonzero(setup.basis.transform, axis=0) == 1
+    found &= np.count_nonzero(setup.axes.transform, axis=0) == 1
     return found
 
 
-def _basis_of_woken(values: Floats, is_spline: Mask) -> Basis:
-    """A level's spline wakes whole, as its penalty settles what a few rows cannot. Others wait their turn."""
-    whole = is_spline & values.any(axis=0)
-    own = find_basis(Data(single(Block(Plain(values * ~whole), values[:, 0]))))
-    return replace(own, active=own.active | whole, gram=own.gram + np.diag(_SPLINE_VARIANCE * whole))
+def _axes_of_woken(values: Floats, is_smooth: Mask) -> Axes:
+    """A level's smooth wakes whole, as its penalty settles what a few rows cannot. Others wait their turn."""
+    whole = is_smooth & values.any(axis=0)
+    own = find_axes(Data(single(Block(Plain(values * ~whole), values[:, 0]))))
+    return replace(own, active=own.active | whole, gram=own.gram + np.diag(_SMOOTH_VARIANCE * whole))
 
 
 def awaken(fitted: Fitted, block: Block) -> tuple[Fitted, list[Notice]]:
     """The same model with the aliased columns made active that these rows, as given, set apart."""
-    setup, basis = fitted.setup, fitted.setup.basis
-    if basis.complete or not len(values := _stirring(basis, block)):
+    setup, axes = fitted.setup, fitted.setup.axes
+    if axes.complete or not len(values := _stirring(axes, block)):
         return fitted, []
-    dormant = np.flatnonzero(~basis.active)
-    own = _basis_of_woken(values, _is_spline(setup)[dormant])
+    dormant = np.flatnonzero(~axes.active)
+    own = _axes_of_woken(values, _is_smooth(setup)[dormant])
     woken = dormant[own.active]
-    transform, active, gram, noise = (
-        a.copy() for a in (basis.transform, basis.active, basis.gram, basis.noise)
-    )
+    transform, active, gram, noise = (a.copy() for a in (axes.transform, axes.active, axes.gram, axes.noise))
     transform[:, dormant] = transform[:, dormant] @ own.transform
     active[woken], gram[np.ix_(dormant, dormant)] = True, own.gram
     noise[dormant] = np.where(own.active, 0, np.maximum(noise[dormant] @ np.abs(own.transform), own.noise))
-    grown = Basis(transform, active, gram, noise, basis.scales)
+    grown = Axes(transform, active, gram, noise, axes.scales)
 
     prior = np.zeros_like(gram)
     if np.isfinite(setup.equation.link.limits).any():

@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.equations import Likelihood
 from vicore.errors import Error
-from vicore.fitted import Fitted
 from vicore.inference.diagnostics import is_canonical
-from vicore.linalg import cholesky, relative_spectrum, symmetric
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import cholesky, relative_spectrum, symmetric
+from vicore.response.equations import Likelihood
 from vicore.solvers.problem import Memory, Problem
 from vicore.solvers.strategy import descend
+from vicore.state import Fitted
 from vicore.sums.blocks import Block, Data
 from vicore.sums.meat import MeatKind, measure
 from vicore.sums.partitions import single
@@ -38,16 +38,16 @@ def _shortfall(jacobian: Floats, floor: Floats) -> Floats | None:
 def renew(fitted: Fitted, block: Block) -> Fitted:
     """`block` has the columns as given."""
     setup, old = fitted.setup, fitted.tally
-    basis, record, equation, half_life = (
-        setup.basis,
+    axes, record, equation, half_life = (
+        setup.axes,
         setup.record,
         setup.equation,
         setup.spec.online.half_life,
     )
-    if not basis.trivial:
-        block = replace(block, matrix=block.matrix.transformed(basis.mapping))
-    theta, score, gram = fitted.theta[basis.active], fitted.score[basis.active], basis.restrict(basis.gram)
-    jacobian, meat, fade = basis.restrict(fitted.jacobian), basis.restrict(fitted.meat), 1.0
+    if not axes.trivial:
+        block = replace(block, matrix=block.matrix.transformed(axes.mapping))
+    coords, score, gram = fitted.coords[axes.active], fitted.score[axes.active], axes.restrict(axes.gram)
+    jacobian, meat, fade = axes.restrict(fitted.jacobian), axes.restrict(fitted.meat), 1.0
     if half_life is not None:
         fade = 0.5 ** (len(block) / half_life)
         block = block.rescaled(0.5 ** (np.arange(len(block) - 1, -1, -1) / half_life))
@@ -74,10 +74,10 @@ def renew(fitted: Fitted, block: Block) -> Fitted:
         record.magnitude,
         penalties.quadratic(setup.strengths, weight),
         penalties.restrictions(setup.strengths, weight),
-        Memory(theta, score, remembered, fade * old.squares, fade * old.curvature),
+        Memory(coords, score, remembered, fade * old.squares, fade * old.curvature),
     )
-    flat = np.eye(1, len(theta))[0] * record.level * setup.design.plan.intercept
-    outcome = descend(problem, problem.feasible(theta), flat)
+    flat = np.eye(1, len(coords))[0] * record.level * setup.design.plan.intercept
+    outcome = descend(problem, problem.feasible(coords), flat)
     point = outcome.point
     if not outcome.converged or point.sums.jacobian is None:
         raise Error(
@@ -86,15 +86,15 @@ def renew(fitted: Fitted, block: Block) -> Fitted:
         )
 
     kind = MeatKind("model" if setup.spec.covariance.name == "model" else "HC0")
-    measures = data.total(partial(measure, equation, point.theta, kind))
+    measures = data.total(partial(measure, equation, point.coords, kind))
     tally = old.faded(fade, measures.tally)
     if isinstance(equation, Likelihood) or is_canonical(setup.spec):
         # The score is then half the deviance's gradient, so the old rows' deviance can follow the estimate.
-        move = point.theta - theta
+        move = point.coords - coords
         change = float(move @ (2 * score + jacobian @ move))
         pearson = tally.pearson + change * (setup.spec.family.name == "gaussian")
         tally = replace(tally, deviance=tally.deviance + change, pearson=pearson)
     jacobian = point.sums.jacobian if remembered is jacobian else point.sums.jacobian - remembered + jacobian
-    arrays = (point.theta, point.sums.score, symmetric(jacobian), symmetric(meat + measures.meat))
-    theta, score, jacobian, meat = map(basis.embed, arrays)
-    return Fitted(setup, theta, score, jacobian, meat, tally, fitted.monitor)
+    arrays = (point.coords, point.sums.score, symmetric(jacobian), symmetric(meat + measures.meat))
+    coords, score, jacobian, meat = map(axes.embed, arrays)
+    return Fitted(setup, coords, score, jacobian, meat, tally, fitted.monitor)

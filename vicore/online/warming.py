@@ -7,19 +7,18 @@ import numpy as np
 
 from vicore.columns.frame import Frame
 from vicore.columns.values import Labels, Numbers, as_labels, as_numbers
-from vicore.design.encoders import Legendre
 from vicore.design.plan import Plan, plan_for
 from vicore.design.reading import read_observations
 from vicore.design.rows import Rows
-from vicore.design.survey import draft_design, survey, with_full_bases
+from vicore.design.survey import presumed_design, survey
 from vicore.errors import Error, Fault, Limits
-from vicore.fitted import Fitted
-from vicore.fitting import fit_source
+from vicore.fitting.fit import fit_source
 from vicore.inference.covariance import Inference
-from vicore.online import check_updatable, learn
 from vicore.online.approximation import cold_start
+from vicore.online.update import check_updatable, learn
 from vicore.results import Notice, Update
-from vicore.spec import FitSpec
+from vicore.spec.fit import FitSpec
+from vicore.state import Fitted
 from vicore.sums.partitions import InMemory
 
 _ROWS_A_COEFFICIENT = 10
@@ -74,9 +73,9 @@ def warm(warming: Warming, frame: Frame, limits: Limits) -> tuple[Warming | Fitt
     update = Update(n_accepted=new.n_rows, n_dropped=new.dropped.total, loss=None, notices=tuple(notices))
     if not new.n_rows:
         return warming, update
-    needs_data = any(plan.factors) or any(v.is_basis and None in (v.lower, v.upper) for v in plan.variables)
+    needs_data = any(plan.kind_of(variable).needs_rows for variable in plan.variables)
     if spec.online.mu is not None and spec.online.warmup is None and not needs_data:
-        design = draft_design(with_full_bases(survey(new, plan), plan), plan)[0]
+        design = presumed_design(survey(new, plan), plan)
         design.check(limits)
         return learn(cold_start(replace(design, outcomes=None), spec.online.mu), frame, limits)
 
@@ -93,7 +92,7 @@ def _try_fit(warming: Warming, plan: Plan, gathered: Frame, limits: Limits) -> W
     found = survey(read_observations(gathered, plan), plan)
     found.check(plan, limits)
     try:
-        design = draft_design(with_full_bases(found, plan), plan)[0]
+        design = presumed_design(found, plan)
     except Error as error:
         return replace(warming, waiting=error.detail)
     if design.width:
@@ -116,9 +115,7 @@ def _try_fit(warming: Warming, plan: Plan, gathered: Frame, limits: Limits) -> W
             tried=found.n_rows,
             waiting=f"Its {found.n_rows:,} rows give no estimate yet. {error.detail}",
         )
-    blank = any(
-        isinstance(encoder, Legendre) and not encoder.width for encoder in fitted.setup.design.encoders
-    )
+    blank = any(not curve.width for curve in fitted.setup.design.curves.values())
     # A stream could not make up for either: it forgets rows on a flat part, and its knots are frozen.
     if found.n_rows < 10 * wanted and (blank or Inference(fitted).unidentified.any()):
         return replace(warming, tried=found.n_rows, waiting="Its rows do not yet settle every term.")

@@ -7,15 +7,15 @@ from itertools import islice, product
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.design.encoders import Factor
 from vicore.design.encoding import Design, Part, TermLayout
-from vicore.design.expressions import columns_of, compute
 from vicore.errors import invalid_spec
+from vicore.formula.expressions import columns_of, compute
 from vicore.inference.covariance import Inference
 from vicore.inference.wald import critical_value
 from vicore.names import quote, suggestion
+from vicore.numerics.arrays import Floats
 from vicore.results import Effect, EffectPoint
+from vicore.terms.factor import Factor
 
 #: Points along a curve; values of each further numeric input; and points in all.
 _ALONG, _ACROSS, _MOST = 101, 3, 2500
@@ -36,7 +36,7 @@ def _axis(design: Design, part: Part, n_points: int) -> _Axis:
         return _Axis(
             variable.text, list(encoder.levels), 1.0 * (slots[:, None] == np.arange(len(part.suffixes)))
         )
-    name, ticks = variable.text, np.linspace(encoder.lower, encoder.upper, n_points)
+    name, ticks = variable.text, encoder.grid(n_points)
     sources = set(columns_of(variable.expression))
     if design.plan.type_of(variable) == "boolean":
         ticks = np.array([0.0, 1.0])

@@ -6,12 +6,11 @@ import numpy as np
 
 from vicore.columns.frame import Frame
 from vicore.design.reading import read_observations
-from vicore.design.unseen import check_outcomes, refuse_unseen
 from vicore.errors import Error
-from vicore.fitted import Fitted
-from vicore.fitting.prepare import block_of
 from vicore.inference.diagnostics import N_BINS, bin_sums, calibration_bins
 from vicore.results import Evaluation
+from vicore.state import Fitted
+from vicore.sums.encode import checked_block
 
 
 def evaluate(fitted: Fitted, frame: Frame) -> Evaluation:
@@ -25,10 +24,7 @@ def evaluate(fitted: Fitted, frame: Frame) -> Evaluation:
     rows = read_observations(frame, design.plan.without(absent))
     if not rows.n_rows:
         raise Error("invalid_data", "There are no complete rows to evaluate the model on.")
-    check_outcomes(design, rows)
-    inputs = design.look_up(rows)
-    refuse_unseen(design, rows, inputs, "Leave those rows out.")
-    block = block_of(design, rows, inputs)
+    block = checked_block(design, rows, "Leave those rows out.")
     eta = block.eta(fitted.estimates)
     mean = equation.mean(eta, block.exposure)
     deviance = block.total(equation.family.deviance(block.y, mean, equation.size(block.exposure)))

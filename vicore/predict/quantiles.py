@@ -4,10 +4,10 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy import special
 
-from vicore.arrays import Floats
-from vicore.equations import Equation
-from vicore.families import Binomial, Gaussian
-from vicore.links.smooth import Identity
+from vicore.numerics.arrays import Floats
+from vicore.response.equations import Equation
+from vicore.response.families import Binomial, Gaussian
+from vicore.response.links.regular import Identity
 
 #: A few Gauss-Hermite nodes do where the response's own spread dominates. Elsewhere they would make the
 #: mixture lumpy, and a fine even grid takes over.

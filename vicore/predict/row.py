@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from vicore.columns.levels import is_number, read_number, spell
-from vicore.design.encoders import Factor, Linear
-from vicore.design.expressions import compute
 from vicore.design.reading import LARGEST
+from vicore.formula.expressions import compute
 from vicore.inference.covariance import Inference
 from vicore.inference.wald import critical_value
+from vicore.terms.factor import Factor
 
 _critical_value = lru_cache(maxsize=32)(critical_value)
 
@@ -34,7 +34,7 @@ class RowPredictor:
         sources, targets, self.terms = [], [], []
         for term in design.terms:
             variable = self.plan.variables[term.parts[0].variable]
-            simple = len(term.parts) == 1 and isinstance(design.encoders[term.parts[0].variable], Linear)
+            simple = len(term.parts) == 1 and variable.is_plain
             if simple and isinstance(variable.expression, str) and variable.expression in place:
                 sources.append(place[variable.expression])
                 targets.append(term.start)
@@ -77,9 +77,9 @@ class RowPredictor:
                 raise ValueError
             slot = slots[encoder.positions[spell(value, self.plan.type_of(variable))]]
             return [(slot, 1.0)] if slot >= 0 else []
-        if isinstance(encoder, Linear):
+        if variable.is_plain:
             return [(0, value)]
-        if not encoder.lower <= value <= encoder.upper:
+        if encoder.outside(value):
             raise ValueError
         return [(k, column[0]) for k, column in enumerate(encoder.columns(np.array([value])))]
 

@@ -10,8 +10,8 @@ from itertools import count
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.linalg import solve
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import solve
 from vicore.solvers.newton import Iterate
 from vicore.solvers.problem import Point, Problem
 
@@ -19,8 +19,8 @@ from vicore.solvers.problem import Point, Problem
 def _projected(problem: Problem, metric: Floats, inverse: Floats, point: Point, step: float) -> Floats:
     if problem.restrictions is None:
         return np.asarray(-step * (inverse @ point.operator))
-    move = problem.step(metric / step, point.operator, point.theta) if step > 0 else 0 * point.theta
-    return np.full_like(point.theta, np.nan) if move is None else move
+    move = problem.step(metric / step, point.operator, point.coords) if step > 0 else 0 * point.coords
+    return np.full_like(point.coords, np.nan) if move is None else move
 
 
 def _whitening(problem: Problem, at: Point | None = None) -> tuple[Floats, Floats]:
@@ -35,7 +35,7 @@ def _whitening(problem: Problem, at: Point | None = None) -> tuple[Floats, Float
 def given_steps(
     problem: Problem, point: Point, square: Floats, step: float, decay: float
 ) -> Iterator[Iterate]:
-    """On the columns as given, where β = square·θ."""
+    """On the columns as given, where β = square·c."""
     unmapping = np.linalg.inv(square)
     plain = problem.weight * square.T @ square, unmapping @ unmapping.T / problem.weight
     whitening = _whitening(problem)
@@ -44,7 +44,7 @@ def given_steps(
             problem.distance(point, _projected(problem, *whitening, point, 1.0)) if point.finite else math.inf
         )
         yield Iterate(point, distance)
-        point = problem.at(point.theta + _projected(problem, *plain, point, step * decay**t))
+        point = problem.at(point.coords + _projected(problem, *plain, point, step * decay**t))
 
 
 def chosen_steps(problem: Problem, point: Point) -> Iterator[Iterate]:
@@ -60,7 +60,7 @@ def chosen_steps(problem: Problem, point: Point) -> Iterator[Iterate]:
         yield Iterate(point, problem.distance(point, _projected(problem, metric, inverse, point, 1.0)))
         for _ in range(200):
             move = _projected(problem, metric, inverse, point, step)
-            moved = problem.at(point.theta + move)
+            moved = problem.at(point.coords + move)
             if (
                 moved.finite
                 and step * (move @ (moved.operator - point.operator)) <= 1.0001 * move @ metric @ move

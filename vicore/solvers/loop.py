@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from vicore.arrays import Floats
+from vicore.numerics.arrays import Floats
 from vicore.solvers.newton import Iterate, judge
 from vicore.solvers.problem import Point, Problem
 from vicore.solvers.runaway import Runaway, find_runaway
@@ -33,7 +33,7 @@ class Outcome:
             return self
         operator = self.point.operator + problem.hessian(self.point) @ self.step
         sums = replace(sums, score=sums.score + sums.jacobian @ self.step)
-        return replace(self, point=Point(self.point.theta + self.step, sums, operator), step=None)
+        return replace(self, point=Point(self.point.coords + self.step, sums, operator), step=None)
 
 
 def run(problem: Problem, iterates: Iterator[Iterate], tol: float, max_iter: int, origin: Floats) -> Outcome:

@@ -1,4 +1,4 @@
-"""Damped Newton: θ ← θ + t·d, with J·d = −V and t found along the convex potential.
+"""Damped Newton: c ← c + t·d, with J·d = −V and t found along the convex potential.
 
 It converges from any start under a monotone link, in a few passes. Each full Jacobian costs O(np²), so
 for a large table it carries a sample's Jacobian through passes that cost O(np).
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vicore.arrays import Floats
+from vicore.numerics.arrays import Floats
 from vicore.solvers.problem import Point, Problem
 
 _PATIENCE = 10
@@ -26,7 +26,7 @@ class Iterate:
 
 
 def _radius(problem: Problem, point: Point) -> float:
-    return 10 * (problem.length(point.theta) + problem.noise(point))
+    return 10 * (problem.length(point.coords) + problem.noise(point))
 
 
 def _ever_more_damped(hessian: Floats, metric: Floats) -> Iterator[Floats]:
@@ -43,20 +43,20 @@ def _ever_more_damped(hessian: Floats, metric: Floats) -> Iterator[Floats]:
 def newton_step(problem: Problem, hessian: Floats, point: Point, daring: float = 1.0) -> Floats:
     """Where the link is flat the Jacobian says too little, so the step is bent towards the gradient."""
     if not problem.equation.has_potential:
-        step = problem.step(hessian, point.operator, point.theta, definite=False)
+        step = problem.step(hessian, point.operator, point.coords, definite=False)
         if step is not None:
             return step
     radius = daring * _radius(problem, point)
     for damped in _ever_more_damped(hessian, problem.metric):
-        step = problem.step(damped, point.operator, point.theta)
+        step = problem.step(damped, point.operator, point.coords)
         if step is not None and problem.length(step) <= radius:
             return step
-    return np.full_like(point.theta, np.nan)
+    return np.full_like(point.coords, np.nan)
 
 
 def judge(problem: Problem, point: Point) -> Iterate:
     """The distance to the root by the full Jacobian."""
-    point = point if point.sums.jacobian is not None else problem.at(point.theta, jacobian=True)
+    point = point if point.sums.jacobian is not None else problem.at(point.coords, jacobian=True)
     step = newton_step(problem, problem.hessian(point), point)
     return Iterate(point, problem.distance(point, step), step)
 
@@ -64,12 +64,12 @@ def judge(problem: Problem, point: Point) -> Iterate:
 def _search(problem: Problem, point: Point, step: Floats, jacobian: bool) -> Point | None:
     """A point at which the potential's slope along the step has mostly gone."""
     restrictions = problem.restrictions
-    rise = 0.0 if restrictions is None else restrictions.rise(point.theta, step)
+    rise = 0.0 if restrictions is None else restrictions.rise(point.coords, step)
     initial = float(point.operator @ step) + rise
     low, low_slope, high, high_slope = 0.0, initial, math.inf, math.inf
     best, t = None, 1.0
     for trial in range(60):
-        candidate = problem.at(point.theta + t * step, jacobian and not trial)
+        candidate = problem.at(point.coords + t * step, jacobian and not trial)
         slope = float(candidate.operator @ step) + rise if candidate.finite else math.inf
         if 0.3 * initial <= slope <= -0.1 * initial or (initial >= 0 and candidate.finite):
             return candidate
@@ -81,7 +81,7 @@ def _search(problem: Problem, point: Point, step: Floats, jacobian: bool) -> Poi
             secant = low_slope / (low_slope - high_slope) if high_slope < math.inf else 0.0
             t = low + (high - low) * (0.5 if trial % 3 == 2 else min(max(secant, 0.1), 0.9))
             continue
-        reach = math.inf if restrictions is None else restrictions.reach(point.theta, step)
+        reach = math.inf if restrictions is None else restrictions.reach(point.coords, step)
         t = min(4 * t, reach, _radius(problem, point) / max(problem.length(step), 1e-300))
         if t <= low:
             break
@@ -96,9 +96,9 @@ def _leap(problem: Problem, point: Point, step: Floats) -> Point | None:
     long = newton_step(problem, problem.hessian(point), point, daring=1e12)
     if not problem.length(long) > 2 * problem.length(step):
         return None
-    rise = 0.0 if problem.restrictions is None else problem.restrictions.rise(point.theta, long)
+    rise = 0.0 if problem.restrictions is None else problem.restrictions.rise(point.coords, long)
     for share in (1.0, 0.5):
-        candidate = problem.at(point.theta + share * long)
+        candidate = problem.at(point.coords + share * long)
         if candidate.finite and candidate.operator @ long + rise <= 0:
             return candidate
     return None
@@ -123,13 +123,13 @@ def newton(problem: Problem, point: Point, tol: float, carried: Floats | None = 
         if carried is None or point.sums.jacobian is not None:
             iterate = judge(problem, point)
             point, distance = iterate.point, iterate.distance
-            step = point.theta if iterate.step is None else iterate.step
+            step = point.coords if iterate.step is None else iterate.step
             carried = None if carried is None else problem.hessian(point)
         else:
             step = newton_step(problem, carried, point)
             distance = problem.distance(point, step)
             if not distance < 0.7 * previous:
-                point = problem.at(point.theta, jacobian=True)
+                point = problem.at(point.coords, jacobian=True)
                 continue
             iterate = Iterate(point, distance)
         yield iterate
@@ -141,7 +141,7 @@ def newton(problem: Problem, point: Point, tol: float, carried: Floats | None = 
         if moved is None:
             return
         if carried is not None:
-            carried = _secant_update(carried, moved.theta - point.theta, moved.operator - point.operator)
+            carried = _secant_update(carried, moved.coords - point.coords, moved.operator - point.operator)
         point, previous = moved, distance
 
 
@@ -149,15 +149,15 @@ def newton_on_residual(problem: Problem, point: Point) -> Iterator[Iterate]:
     """For a link that is not monotone, whose root may be a saddle: halve each step until |V| falls."""
 
     def residual(at: Point) -> float:
-        step = problem.step(problem.metric, at.operator, at.theta) if at.finite else None
+        step = problem.step(problem.metric, at.operator, at.coords) if at.finite else None
         return math.inf if step is None else problem.length(step)
 
     while True:
         iterate = judge(problem, point)
         yield iterate
-        size, theta = residual(point), point.theta
-        step = theta * np.nan if iterate.step is None else iterate.step
-        trials = (problem.at(theta + 0.5**halvings * step, not halvings) for halvings in range(12))
+        size, coords = residual(point), point.coords
+        step = coords * np.nan if iterate.step is None else iterate.step
+        trials = (problem.at(coords + 0.5**halvings * step, not halvings) for halvings in range(12))
         moved = next((trial for trial in trials if residual(trial) < size), None)
         if moved is None:
             return

@@ -6,9 +6,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.equations import Equation
-from vicore.linalg import cholesky, solve, solve_factored
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import cholesky, solve, solve_factored
+from vicore.response.equations import Equation
 from vicore.solvers.restrictions import Restrictions
 from vicore.sums.blocks import Data
 from vicore.sums.scores import Sums, jacobian_sums, score_sums
@@ -19,23 +19,23 @@ WEAK = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Memory:
-    """Rows that are gone, remembered by their sums at `theta`."""
+    """Rows that are gone, remembered by their sums at `coords`."""
 
-    theta: Floats
+    coords: Floats
     score: Floats
     jacobian: Floats
     squares: float
     curvature: float
 
-    def at(self, theta: Floats) -> Sums:
+    def at(self, coords: Floats) -> Sums:
         return Sums(
-            self.score + self.jacobian @ (theta - self.theta), self.squares, self.jacobian, self.curvature
+            self.score + self.jacobian @ (coords - self.coords), self.squares, self.jacobian, self.curvature
         )
 
 
 @dataclass(frozen=True, slots=True)
 class Point:
-    theta: Floats
+    coords: Floats
     sums: Sums
     #: The summed score with the smooth part of the penalty.
     operator: Floats
@@ -48,7 +48,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Problem:
-    """Find θ with score(θ) + quadratic·θ + restrictions(θ) ∋ 0. Nothing is divided by the total weight."""
+    """Find c with score(c) + quadratic·c + restrictions(c) ∋ 0. Nothing is divided by the total weight."""
 
     data: Data
     equation: Equation
@@ -72,19 +72,19 @@ class Problem:
     def sizes(self) -> Floats:
         return np.sqrt(self.gram.diagonal())
 
-    def at(self, theta: Floats, jacobian: bool = False) -> Point:
+    def at(self, coords: Floats, jacobian: bool = False) -> Point:
         """One pass over the rows."""
-        sums = self.data.total(partial(jacobian_sums if jacobian else score_sums, self.equation, theta))
+        sums = self.data.total(partial(jacobian_sums if jacobian else score_sums, self.equation, coords))
         if self.memory is not None:
-            sums += self.memory.at(theta)
+            sums += self.memory.at(coords)
         return Point(
-            theta, sums, sums.score if self.quadratic is None else sums.score + self.quadratic @ theta
+            coords, sums, sums.score if self.quadratic is None else sums.score + self.quadratic @ coords
         )
 
     def hessian(self, point: Point) -> Floats:
         jacobian = point.sums.jacobian
         if jacobian is None:
-            return self.hessian(self.at(point.theta, jacobian=True))
+            return self.hessian(self.at(point.coords, jacobian=True))
         return jacobian if self.quadratic is None else jacobian + self.quadratic
 
     def length(self, step: Floats) -> float:
@@ -94,7 +94,7 @@ class Problem:
         """The residuals' spread on the linear predictor's scale, but no less than rounding can resolve."""
         curvature = max(point.sums.curvature, self.weight * self.slope)
         spread = math.sqrt(point.sums.squares * self.weight) / curvature
-        return max(spread, 1e-5 * (self.magnitude + float(np.abs(point.theta) @ self.sizes)), 1e-300)
+        return max(spread, 1e-5 * (self.magnitude + float(np.abs(point.coords) @ self.sizes)), 1e-300)
 
     def distance(self, point: Point, step: Floats) -> float:
         """A step's length over the noise. No choice of units changes it."""
@@ -104,19 +104,19 @@ class Problem:
             length = max(length, math.sqrt(abs(step @ sums.jacobian @ step) / sums.curvature))
         return length / self.noise(point)
 
-    def step(self, hessian: Floats, operator: Floats, theta: Floats, definite: bool = True) -> Floats | None:
+    def step(self, hessian: Floats, operator: Floats, coords: Floats, definite: bool = True) -> Floats | None:
         """The solution of the linearised problem, or None if the matrix is too singular to give one."""
         factor = cholesky(hessian) if definite else None
         if definite and factor is None:
             return None
         if self.restrictions is not None:
-            return self.restrictions.step(hessian, operator, theta, definite)
+            return self.restrictions.step(hessian, operator, coords, definite)
         return solve(hessian, -operator) if factor is None else solve_factored(factor, -operator)
 
-    def feasible(self, theta: Floats) -> Floats:
+    def feasible(self, coords: Floats) -> Floats:
         """The nearest point that meets the constraints."""
-        if self.restrictions is None or self.restrictions.allow(theta):
-            return theta
+        if self.restrictions is None or self.restrictions.allow(coords):
+            return coords
         walls = replace(self.restrictions, l1=0 * self.restrictions.l1)
-        step = walls.step(self.gram, np.zeros_like(theta), theta)
-        return theta if step is None else theta + step
+        step = walls.step(self.gram, np.zeros_like(coords), coords)
+        return coords if step is None else coords + step

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from vicore.arrays import Floats, Mask
+from vicore.numerics.arrays import Floats, Mask
 
 _GUESSES = 6
 

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.equations import Equation, Likelihood
-from vicore.linalg import cholesky, relative_spectrum
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import cholesky, relative_spectrum
+from vicore.response.equations import Equation, Likelihood
 from vicore.solvers.problem import WEAK, Point, Problem
 from vicore.sums.blocks import DENSE_ROWS, Block
 
@@ -123,14 +123,14 @@ def find_runaway(problem: Problem, point: Point, origin: Floats, thorough: bool)
     if not np.isfinite(hessian).all() or cholesky(hessian - WEAK * metric, 0.0) is not None:
         return None
     limits = problem.restrictions
-    face = np.eye(len(metric)) if limits is None else limits.face(np.isfinite(limits.held_at(point.theta)))
+    face = np.eye(len(metric)) if limits is None else limits.face(np.isfinite(limits.held_at(point.coords)))
     if not face.size:
         return None
     values, vectors = relative_spectrum(face.T @ hessian @ face, face.T @ metric @ face)
     space = face @ vectors[:, values < 10 * WEAK]
     if not space.size:
         return None
-    for drift in (point.theta - origin, point.theta):
+    for drift in (point.coords - origin, point.coords):
         if found := _verify(problem, space @ (space.T @ metric @ drift)):
             return found
     return _by_linear_program(problem, space * np.sqrt(problem.weight * problem.slope)) if thorough else None

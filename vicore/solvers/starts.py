@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.equations import Equation
-from vicore.linalg import solve
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import solve
+from vicore.response.equations import Equation
 from vicore.solvers.problem import Point, Problem
 from vicore.sums.blocks import Block, Data, Tuple
 
@@ -66,22 +66,22 @@ def regressions(problem: Problem) -> Floats:
     return np.zeros_like(sums.T) if solution is None else solution.T
 
 
-def _least_eta(theta: Floats, block: Block) -> list[float]:
-    return [float(block.eta(theta).min())]
+def _least_eta(coords: Floats, block: Block) -> list[float]:
+    return [float(block.eta(coords).min())]
 
 
 def flat_start(problem: Problem, averages: Averages, level: float, intercept: bool) -> Floats:
     """The coefficients that put the linear predictor nearest to `level` on every row."""
     if intercept:
         constant = np.eye(len(problem.gram))[0]
-        theta = (level - averages.offset) * constant
+        coords = (level - averages.offset) * constant
     else:
         constant, offset, _ = regressions(problem)
-        theta = level * constant - offset
+        coords = level * constant - offset
     if np.isnan(problem.equation.link.mean(np.zeros(1))).any() and (averages.offset_size or not intercept):
         # The link's domain is the positive numbers, and every row must start inside it.
-        theta += max(level / 2 - min(problem.data.total(partial(_least_eta, theta))), 0) * constant
-    return np.asarray(theta)
+        coords += max(level / 2 - min(problem.data.total(partial(_least_eta, coords))), 0) * constant
+    return np.asarray(coords)
 
 
 def feasible_flat(problem: Problem, flat: Floats) -> Floats:
@@ -90,7 +90,7 @@ def feasible_flat(problem: Problem, flat: Floats) -> Floats:
     if np.array_equal(nearest, flat):
         return flat
     raised = (problem.feasible(flat * 4.0**power) for power in range(20))
-    return next((theta for theta in raised if problem.at(theta).finite), nearest)
+    return next((coords for coords in raised if problem.at(coords).finite), nearest)
 
 
 def finite_start(problem: Problem, wanted: Floats, fallback: Floats, jacobian: bool) -> Point:

@@ -11,11 +11,11 @@ from itertools import count
 
 import numpy as np
 
-from vicore.arrays import Floats
 from vicore.design.matrix import Plain
-from vicore.equations import Equation
 from vicore.errors import invalid_spec
-from vicore.linalg import cholesky, solve_factored
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import cholesky, solve_factored
+from vicore.response.equations import Equation
 from vicore.solvers.newton import Iterate, judge
 from vicore.solvers.problem import Point, Problem
 from vicore.sums.blocks import Block
@@ -31,20 +31,20 @@ def row_steps(
     block: Block,
     directions: Floats,
     gains: Floats,
-    theta: Floats,
+    coords: Floats,
     project: Projection | None,
 ) -> tuple[Floats, Floats]:
-    """The last iterate and the sum of all, when each row in turn moves θ along its direction."""
-    total = np.zeros_like(theta)
+    """The last iterate and the sum of all, when each row in turn moves c along its direction."""
+    total = np.zeros_like(coords)
     offsets = np.zeros(len(block)) if block.offset is None else block.offset
     rows = zip(block.matrix.to_array(), directions, gains.tolist(), offsets, strict=True)
     for i, (row, direction, gain, offset) in enumerate(rows):
         exposure = None if block.exposure is None else block.exposure[i]
-        theta = theta - (gain * equation.score(row @ theta + offset, block.y[i], exposure)) * direction
+        coords = coords - (gain * equation.score(row @ coords + offset, block.y[i], exposure)) * direction
         if project is not None:
-            theta = project(theta, gain)
-        total += theta
-    return theta, total
+            coords = project(coords, gain)
+        total += coords
+    return coords, total
 
 
 def _gather(problem: Problem) -> Block:
@@ -67,30 +67,30 @@ def _gather(problem: Problem) -> Block:
 
 
 def given_gain(problem: Problem, point: Point, square: Floats, step: float, seed: int) -> Iterator[Iterate]:
-    """To the letter: a row at a time, on the columns as given, where β = square·θ."""
+    """To the letter: a row at a time, on the columns as given, where β = square·c."""
     rows, random = _gather(problem), np.random.default_rng(seed)
     metric, unmapping = square.T @ square, np.linalg.inv(square)
     shares = rows.weighted(np.full(len(rows), len(rows) / problem.weight))
     directions = shares[:, None] * rows.matrix.to_array() @ unmapping @ unmapping.T
 
-    def project(theta: Floats, gain: float) -> Floats:
+    def project(coords: Floats, gain: float) -> Floats:
         quadratic = 0 * metric if problem.quadratic is None else problem.quadratic
-        move = problem.step(problem.weight / gain * metric + quadratic, quadratic @ theta, theta)
-        return theta + (np.nan if move is None else move)
+        move = problem.step(problem.weight / gain * metric + quadratic, quadratic @ coords, coords)
+        return coords + (np.nan if move is None else move)
 
     free = problem.quadratic is None and problem.restrictions is None
     for done in count(0, len(rows)):
         yield judge(problem, point) if point.finite else Iterate(point, math.inf)
         order, gains = random.permutation(len(rows)), step / (done + 1 + np.arange(len(rows)))
-        theta, _ = row_steps(
+        coords, _ = row_steps(
             problem.equation,
             rows.take(order),
             directions[order],
             gains,
-            point.theta,
+            point.coords,
             None if free else project,
         )
-        point = problem.at(theta, jacobian=True)
+        point = problem.at(coords, jacobian=True)
 
 
 def _one_pass(problem: Problem, rows: Block, point: Point, gain: float, order: Floats) -> Floats:
@@ -99,21 +99,21 @@ def _one_pass(problem: Problem, rows: Block, point: Point, gain: float, order: F
         metric = hessian + damping * problem.metric
         if (factor := cholesky(metric)) is not None:
             break
-    theta = point.theta
+    coords = point.coords
     for batch in np.array_split(order, min(_BATCHES_A_PASS, len(order))):
         share = len(batch) / len(order)
-        operator = score_sums(problem.equation, theta, rows.take(batch)).score / share
-        operator += 0 if problem.quadratic is None else problem.quadratic @ theta
+        operator = score_sums(problem.equation, coords, rows.take(batch)).score / share
+        operator += 0 if problem.quadratic is None else problem.quadratic @ coords
         if problem.restrictions is None and factor is not None:
             move: Floats | None = -gain * share * solve_factored(factor, operator)
         else:
             move = (
-                problem.step(metric / (gain * share), operator, theta)
+                problem.step(metric / (gain * share), operator, coords)
                 if np.isfinite(operator).all()
                 else None
             )
-        theta = theta + (np.nan if move is None else move)
-    return theta
+        coords = coords + (np.nan if move is None else move)
+    return coords
 
 
 def chosen_gain(problem: Problem, point: Point, seed: int) -> Iterator[Iterate]:
@@ -124,8 +124,8 @@ def chosen_gain(problem: Problem, point: Point, seed: int) -> Iterator[Iterate]:
         yield iterate
         for halvings in range(30):
             gain = 0.5**halvings * 8 / (done + 8)
-            theta = _one_pass(problem, rows, iterate.point, gain, random.permutation(len(rows)))
-            point = problem.at(theta, jacobian=True)
+            coords = _one_pass(problem, rows, iterate.point, gain, random.permutation(len(rows)))
+            point = problem.at(coords, jacobian=True)
             if point.finite and point.sums.squares <= 1.5 * iterate.point.sums.squares:
                 break
         iterate = judge(problem, point) if point.finite else replace(iterate, point=point)

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.equations import Equation, Likelihood, RoundedLikelihood, Variational
-from vicore.families import Gaussian
+from vicore.numerics.arrays import Floats
+from vicore.response.equations import Equation, Likelihood, RoundedLikelihood, Variational
+from vicore.response.families import Gaussian
 from vicore.solvers.loop import Outcome, run
 from vicore.solvers.newton import newton, newton_on_residual
 from vicore.solvers.problem import Memory, Problem
@@ -46,15 +46,15 @@ def _descend_rounded(problem: Problem, start: Floats, fallback: Floats, tol: flo
     trace: list[float] = []
     point = finite_start(problem, start, fallback, jacobian=True)
     widest = min(problem.noise(point), float(np.diff(exact.link.kinks).min(initial=np.inf))) / 10
-    theta = point.theta
+    coords = point.coords
     for narrowing in range(7):
         rounded = RoundedLikelihood(exact.link, exact.family, exact.trials, widest / 10**narrowing)
-        outcome = descend(replace(problem, equation=rounded), theta, fallback, tol, max_iter)
-        theta = outcome.point.theta
+        outcome = descend(replace(problem, equation=rounded), coords, fallback, tol, max_iter)
+        coords = outcome.point.coords
         trace += outcome.trace[bool(trace) :]
         if outcome.runaway or not outcome.point.finite:
             break
-    return replace(outcome, point=problem.at(theta, jacobian=True), trace=tuple(trace))
+    return replace(outcome, point=problem.at(coords, jacobian=True), trace=tuple(trace))
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Search:
         if isinstance(equation, Likelihood):
             variational = self._with(problem, Variational(equation.link, equation.family, equation.trials))
             first = replace(self, tol=1e-3, max_iter=MAX_ITER).root(variational)
-            outcome = self.root(problem, first.point.theta) if first.converged else None
+            outcome = self.root(problem, first.point.coords) if first.converged else None
             # The VI root can leave some rows all but impossible, and the flat start then does better.
             return outcome if outcome and (outcome.converged or outcome.runaway) else self.root(problem, flat)
         start, carried = (flat, None) if self.sample is None else self._warm_up(problem, self.sample, flat)
@@ -114,7 +114,7 @@ class Search:
         anchored = replace(problem, data=sample, memory=Memory(flat, 0 * flat, pull, 0.0, 0.0))
         usual = problem.metric if problem.quadratic is None else problem.metric + problem.quadratic
         outcome = descend(anchored, flat, flat, tol=2e-2, max_iter=30, carried=usual)
-        return (outcome.point.theta, anchored.hessian(outcome.point)) if outcome.converged else (flat, None)
+        return (outcome.point.coords, anchored.hessian(outcome.point)) if outcome.converged else (flat, None)
 
     def _best_of_several(self, problem: Problem, flat: Floats) -> Outcome:
         """The root with the least error, from starts that least squares has first improved."""
@@ -124,7 +124,7 @@ class Search:
         for start in map(problem.feasible, folded_starts(trial, self.averages, self.seed)):
             point = squares.at(start, jacobian=True)
             improved = (
-                run(squares, newton(squares, point, 1e-3), 1e-3, 15, flat).point.theta
+                run(squares, newton(squares, point, 1e-3), 1e-3, 15, flat).point.coords
                 if point.finite
                 else start
             )
@@ -136,19 +136,19 @@ class Search:
         if trial is not problem or not any(outcome.converged for outcome in found):
             ranked = sorted(found, key=partial(_rank, trial))[:3]
             found = [
-                descend(problem, outcome.point.theta, flat, self.tol, self.max_iter) for outcome in ranked
+                descend(problem, outcome.point.coords, flat, self.tol, self.max_iter) for outcome in ranked
             ]
         return min(found, key=partial(_rank, problem))
 
 
-def _error(problem: Problem, theta: Floats) -> float:
+def _error(problem: Problem, coords: Floats) -> float:
     equation = problem.equation
     if isinstance(equation, Likelihood):
-        error = problem.data.total(lambda block: block.total(row_losses(equation, theta, block)))
+        error = problem.data.total(lambda block: block.total(row_losses(equation, coords, block)))
     else:
-        error = problem.data.total(partial(squared_error, equation, theta))
+        error = problem.data.total(partial(squared_error, equation, coords))
     return error if np.isfinite(error) else np.inf
 
 
 def _rank(problem: Problem, outcome: Outcome) -> tuple[bool, float]:
-    return not outcome.converged, _error(problem, outcome.point.theta)
+    return not outcome.converged, _error(problem, outcome.point.coords)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from vicore.names import quote
-from vicore.schema import Checked, Named, about
+from vicore.spec.records import Checked, Named, about
 
 # Squares of these must stay finite.
 Number = Annotated[float, Field(ge=-1e100, le=1e100)]

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from vicore.arrays import Floats
 from vicore.design.matrix import Matrix, RowIndex
+from vicore.numerics.arrays import Floats
+from vicore.numerics.threads import over_rows
 from vicore.sums.partitions import Partitions
-from vicore.threads import over_rows
 
 T = TypeVar("T")
 #: The block size for work that spells out every entry of the matrix.
@@ -43,8 +43,8 @@ class Block:
         first = self.first + (rows.start if isinstance(rows, slice) else 0)
         return Block(self.matrix.take(rows), self.y[rows], exposure, offset, weights, copies, cluster, first)
 
-    def eta(self, theta: Floats) -> Floats:
-        eta = self.matrix.times(theta)
+    def eta(self, coords: Floats) -> Floats:
+        eta = self.matrix.times(coords)
         return eta if self.offset is None else eta + self.offset
 
     def weighted(self, values: Floats) -> Floats:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.equations import Equation
+from vicore.numerics.arrays import Floats
+from vicore.response.equations import Equation
 from vicore.sums.blocks import Block
 
 
@@ -155,8 +155,8 @@ def tally_rows(equation: Equation, block: Block, eta: Floats, score: Floats, cur
     )
 
 
-def measure(equation: Equation, theta: Floats, kind: MeatKind, block: Block) -> Measures:
-    eta = block.eta(theta)
+def measure(equation: Equation, coords: Floats, kind: MeatKind, block: Block) -> Measures:
+    eta = block.eta(coords)
     score, curvature = equation.terms(eta, block.y, block.exposure)
     return Measures(
         _meat(equation, kind, block, eta, score, curvature),
@@ -164,19 +164,19 @@ def measure(equation: Equation, theta: Floats, kind: MeatKind, block: Block) -> 
     )
 
 
-def tally_at(equation: Equation, theta: Floats, block: Block) -> Tally:
-    eta = block.eta(theta)
+def tally_at(equation: Equation, coords: Floats, block: Block) -> Tally:
+    eta = block.eta(coords)
     return tally_rows(equation, block, eta, *equation.terms(eta, block.y, block.exposure))
 
 
-def count_at_edges(equation: Equation, theta: Floats, margin: float, block: Block) -> int:
-    eta = block.eta(theta)
+def count_at_edges(equation: Equation, coords: Floats, margin: float, block: Block) -> int:
+    eta = block.eta(coords)
     return sum(int((np.abs(eta - kink) < margin).sum()) for kink in equation.link.edges)
 
 
-def inner_jacobian(equation: Equation, theta: Floats, margin: float, block: Block) -> Floats:
+def inner_jacobian(equation: Equation, coords: Floats, margin: float, block: Block) -> Floats:
     """J without the rows on the edge of a flat part, which could slide onto it and so settle nothing."""
-    eta = block.eta(theta)
+    eta = block.eta(coords)
     curvature = equation.terms(eta, block.y, block.exposure)[1]
     for kink in equation.link.edges:
         curvature = np.where(np.abs(eta - kink) < margin, 0.0, curvature)

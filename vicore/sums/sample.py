@@ -9,18 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from vicore.arrays import Floats
 from vicore.design.matrix import Mixed
-from vicore.design.survey import scramble
+from vicore.numerics.arrays import Floats
+from vicore.numerics.hashing import uniform
 from vicore.sums.blocks import Block, Data
 
 _ROWS_A_LEVEL = 100
 _MOST_ENTRIES = 12_000_000
-
-
-def uniform(places: Floats, seed: int = 0) -> Floats:
-    """A number in [0, 1) for each place."""
-    return (scramble(places.astype(np.uint64) + scramble(np.array([seed]))) >> np.uint64(11)) * 2.0**-53
 
 
 def _level_counts(block: Block) -> Floats:

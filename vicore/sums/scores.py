@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vicore.arrays import Floats
-from vicore.equations import Equation
+from vicore.numerics.arrays import Floats
+from vicore.response.equations import Equation
 from vicore.sums.blocks import Block
 
 
@@ -27,14 +27,14 @@ class Sums:
         )
 
 
-def score_sums(equation: Equation, theta: Floats, block: Block) -> Sums:
-    score = equation.score(block.eta(theta), block.y, block.exposure)
+def score_sums(equation: Equation, coords: Floats, block: Block) -> Sums:
+    score = equation.score(block.eta(coords), block.y, block.exposure)
     weighted = block.weighted(score)
     return Sums(block.matrix.transpose_times(weighted), float(weighted @ score))
 
 
-def jacobian_sums(equation: Equation, theta: Floats, block: Block) -> Sums:
-    score, curvature = equation.terms(block.eta(theta), block.y, block.exposure)
+def jacobian_sums(equation: Equation, coords: Floats, block: Block) -> Sums:
+    score, curvature = equation.terms(block.eta(coords), block.y, block.exposure)
     weighted, curvature = block.weighted(score), block.weighted(curvature)
     matrix = block.matrix
     return Sums(
@@ -45,10 +45,10 @@ def jacobian_sums(equation: Equation, theta: Floats, block: Block) -> Sums:
     )
 
 
-def squared_error(equation: Equation, theta: Floats, block: Block) -> float:
-    return block.total((equation.mean(block.eta(theta), block.exposure) - block.y) ** 2)
+def squared_error(equation: Equation, coords: Floats, block: Block) -> float:
+    return block.total((equation.mean(block.eta(coords), block.exposure) - block.y) ** 2)
 
 
-def row_losses(equation: Equation, theta: Floats, block: Block) -> Floats:
-    mean = equation.mean(block.eta(theta), block.exposure)
+def row_losses(equation: Equation, coords: Floats, block: Block) -> Floats:
+    mean = equation.mean(block.eta(coords), block.exposure)
     return equation.family.loss(block.y, mean, equation.size(block.exposure))

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from service.tables.columns import tidy
 from service.tables.context import Context
 from service.tables.layout.header import is_value
-from vicore.arrays import Mask
 from vicore.columns import arrow
 from vicore.names import match_name, quote
+from vicore.numerics.arrays import Mask
 
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal", "итого", "合計"}
 _SUMMARIES = _TOTALS | {"average", "avg", "mean", "median", "min", "max", "count", "sd", "stdev"}

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from service.tables.columns import EXACT_INTEGERS
 from service.tables.options import DateOrder
 from service.tables.types import dates, numerals
-from vicore.arrays import Mask
 from vicore.columns import arrow
+from vicore.numerics.arrays import Mask
 
 
 class Kind(IntEnum):

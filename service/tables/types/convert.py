@@ -20,8 +20,8 @@ from service.tables.types.classify import (
     Sighting,
     classify,
 )
-from vicore.arrays import Mask
 from vicore.columns import arrow
+from vicore.numerics.arrays import Mask
 from vicore.results import ColumnType
 
 _USUAL_MISSING = arrow.from_strings([*MISSING_WORDS, "nan", "NULL", "n/a"])

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from service.tables.columns import TIMESTAMP
 from service.tables.options import DateOrder
-from vicore.arrays import Mask
 from vicore.columns import arrow
+from vicore.numerics.arrays import Mask
 
 DAY = 86_400_000_000
 

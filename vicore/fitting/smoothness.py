@@ -1,0 +1,113 @@
+"""Each spline's roughness strength, by restricted likelihood on the linearised problem.
+
+Near the root the estimate behaves as a normal one with information J/φ, whatever the link, where φ is
+Σ score² over Σ curvature. So the update of Wood and Fasiolo (2017) applies, and it needs only p × p sums:
+
+    λ ← φ·(rank S − λ·tr((J + ΣλS)⁻¹S)) / c'Sc
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import solve
+from vicore.response.equations import Equation
+from vicore.solvers.loop import Outcome
+from vicore.solvers.penalties import Penalties, Roughness, Strengths
+from vicore.solvers.problem import Problem
+from vicore.sums.blocks import Block, Tuple
+
+_ROUNDS = 30
+#: Solves the problem under the given strengths, from a start or from none.
+Solve = Callable[[Strengths, Floats | None], Outcome]
+
+
+def _range_of(smooth: Roughness, metric: Floats) -> tuple[float, float, float]:
+    """Strengths that leave the spline free, halve its freedom, and make it straight."""
+    if not smooth.rank:
+        return 0.0, 0.0, 0.0
+    values = smooth.bends(metric)
+    return 1e-7 / values[-1], 1 / float(np.median(values)), 1e4 / values[0]
+
+
+def _information(problem: Problem, coords: Floats) -> tuple[Floats, float, float]:
+    jacobian, squares, curvature, count = problem.data.total(
+        partial(_information_sums, problem.equation, coords)
+    )
+    return jacobian, float(squares / max(curvature, 1e-300)), float(count)
+
+
+def _information_sums(equation: Equation, coords: Floats, block: Block) -> Tuple:
+    score, curvature = equation.terms(block.eta(coords), block.y, block.exposure)
+    count = len(block) if block.copies is None else block.copies.sum()
+    sums = block.total(block.per_copy(score * score)), block.total(curvature), count
+    return Tuple((block.matrix.gram(block.weighted(curvature)), *map(np.asarray, sums)))
+
+
+def _improve(
+    problem: Problem, penalties: Penalties, strengths: Strengths, outcome: Outcome, limits: Floats
+) -> tuple[Strengths, float]:
+    """The best strengths for the problem linearised at the outcome, and the change in freedom."""
+    coords = outcome.point.coords
+    jacobian, scale, count = _information(problem, coords)
+    target, ranks = (
+        jacobian @ coords - outcome.point.sums.score,
+        np.array([smooth.rank for smooth in penalties.smooths]),
+    )
+    first = last = None
+    for _ in range(200):
+        hessian = jacobian + penalties.quadratic(strengths, problem.weight) + 1e-10 * problem.metric
+        inverse = solve(hessian, np.eye(len(hessian)))
+        if inverse is None:
+            break
+        estimate, smoothing = inverse @ target, np.array(strengths.smoothing)
+        freedom = ranks - smoothing * [np.vdot(inverse, smooth.matrix) for smooth in penalties.smooths]
+        settled = last is not None and np.abs(freedom - last).max() < 1e-3
+        first, last = freedom if first is None else first, freedom
+        if settled:
+            break
+        dispersion = scale * count / max(count - np.vdot(inverse, jacobian), 1)
+        rough = np.array([estimate @ smooth.matrix @ estimate for smooth in penalties.smooths])
+        wanted = np.where(rough > 0, dispersion * np.maximum(freedom, 1e-9) / rough, np.inf)
+        wanted = np.clip(np.clip(wanted, smoothing / 100, smoothing * 100), limits[0], limits[2])
+        strengths = replace(strengths, smoothing=tuple(wanted.tolist()))
+    return strengths, 0.0 if first is None or last is None else float(np.abs(last - first).max())
+
+
+def choose_smoothness(
+    problem: Problem, penalties: Penalties, strengths: Strengths, solve_at: Solve
+) -> tuple[Strengths, Floats | None]:
+    """The strengths, and an estimate near their root."""
+    limits = np.array([_range_of(smooth, problem.metric) for smooth in penalties.smooths]).T
+    strengths = replace(strengths, smoothing=tuple(limits[1].tolist()))
+    good: tuple[Strengths, Floats | None] = strengths, None
+    for _ in range(_ROUNDS):
+        outcome = solve_at(strengths, good[1])
+        if not outcome.converged:
+            break
+        good = strengths, outcome.point.coords
+        strengths, change = _improve(problem, penalties, strengths, outcome, limits)
+        if change < 0.02:
+            return strengths, good[1]
+    return good
+
+
+def closest_root(
+    problem: Problem, squares: Problem, strengths: Strengths, target: Floats, solve_at: Solve
+) -> tuple[Strengths, Floats]:
+    """For a link that folds: the strengths whose root is nearest to `target`, the least-squares estimate.
+
+    Some strengths leave the penalised Jacobian nearly singular and throw the root far off, so several
+    multiples of those that least squares chose are tried.
+    """
+    ours, theirs = (each.at(target, jacobian=True).sums.curvature for each in (problem, squares))
+    tried = []
+    for multiple in ours / max(theirs, 1e-300) * np.geomspace(1 / 30, 30, 9):
+        scaled = replace(strengths, smoothing=tuple(float(multiple * value) for value in strengths.smoothing))
+        outcome = solve_at(scaled, target)
+        gap = problem.length(outcome.point.coords - target) if outcome.converged else np.inf
+        tried.append((gap, scaled, outcome.point.coords if outcome.converged else target))
+    return min(tried, key=lambda attempt: attempt[0])[1:]

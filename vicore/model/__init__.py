@@ -1,0 +1,1 @@
+"""What callers hold: the model, the functions that make one, its summary and its stored forms."""

@@ -1,0 +1,89 @@
+"""What an imported model must satisfy beyond the types of its fields."""
+
+import numpy as np
+
+from vicore.design.encoding import Design
+from vicore.errors import Limits, invalid_spec
+from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import units_of
+from vicore.state import Fitted
+
+_LARGEST = 1e250
+
+
+def require(holds: object, field: str, wanted: str) -> None:
+    if not holds:
+        raise invalid_spec(field, f"This is not a valid model: {field} must {wanted}. Export it again.")
+
+
+def array_of(
+    values: list[float] | list[list[float]] | list[bool], shape: tuple[int, ...], field: str
+) -> Floats:
+    rows_fit = len(shape) == 1 or all(isinstance(row, list) and len(row) == shape[1] for row in values)
+    require(len(values) == shape[0] and rows_fit, field, f"have {' × '.join(map(str, shape))} entries")
+    array = np.array(values)
+    require((np.abs(array) < _LARGEST).all(), field, "hold no absurdly large values")
+    return array
+
+
+def check_design(design: Design, limits: Limits) -> None:
+    plan = design.plan
+    require(
+        len(design.encoders) == len(plan.variables), "design.encoders", "have one entry for each variable"
+    )
+    for variable, encoder in zip(plan.variables, design.encoders, strict=True):
+        fits = isinstance(encoder, plan.kind_of(variable).encoders)
+        require(fits, "design.encoders", f"fit the formula's {variable.name}")
+    for position, curve in design.curves.items():
+        if plan.variables[position].kind.is_basis and curve.width:
+            require(curve.upper - curve.lower > 1e-200, "design.encoders", "have ranges that are not empty")
+    design.check(limits)
+
+
+def _check_square(matrix: Floats, active: Floats, field: str, least: float | None) -> None:
+    """`least` bounds the eigenvalues from below, once the diagonal is scaled to one."""
+    require((matrix == matrix.T).all(), field, "be symmetric")
+    require(not matrix[~active].any(), field, "be zero for aliased columns")
+    inner = matrix[np.ix_(active, active)]
+    if least is not None:
+        scaled = inner * np.outer(units_of(inner), units_of(inner))
+        require(
+            np.isfinite(scaled).all() and np.linalg.eigvalsh(scaled)[0] > least, field, "be positive definite"
+        )
+
+
+def check_state(fitted: Fitted) -> None:
+    setup, axes = fitted.setup, fitted.setup.axes
+    active = axes.active
+    triangular = not np.tril(axes.transform, -1).any() and (axes.transform.diagonal() == 1).all()
+    require(
+        triangular and np.abs(axes.transform).max() < 1e120, "basis.transform", "be unit upper triangular"
+    )
+    require(
+        active.any() and not axes.mapping[~active].any(), "basis.active", "leave out only aliased columns"
+    )
+    _check_square(axes.gram, active, "basis.gram", 1e-15)
+    _check_square(fitted.jacobian, active, "state.jacobian", -1e-6 if setup.equation.link.direction else None)
+    _check_square(fitted.meat, active, "state.meat", -1e-6)
+    require(not fitted.coords[~active].any(), "state.theta", "be zero for aliased columns")
+    require(
+        len(setup.record.smoothing) == len(setup.penalties.smooths),
+        "fit.smoothing",
+        "have one entry a spline term",
+    )
+    require(
+        fitted.approximation is None or setup.spec.online.method == "sa",
+        "state.approximation",
+        'go with "sa"',
+    )
+    steps = 0 if fitted.approximation is None else fitted.approximation.steps
+    require(steps <= fitted.tally.n_rows, "state.approximation.steps", "be at most the rows learnt")
+    require(
+        fitted.monitor.squares < _LARGEST and abs(fitted.monitor.mean) < 1e120, "state.monitor", "be in range"
+    )
+    for name in ("l1", "l2"):
+        given = getattr(setup.spec.penalty, name)
+        require(
+            given in ("cv", getattr(setup.record.penalty, name)), f"fit.penalty.{name}", "agree with the spec"
+        )
+    setup.penalties.check()

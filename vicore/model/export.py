@@ -1,0 +1,139 @@
+"""A model to JSON and back. What comes in is checked as strictly as a fit spec."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import orjson
+from pydantic import ValidationError
+
+from vicore.design.encoding import Design
+from vicore.design.plan import Plan, check_spec, make_plan
+from vicore.errors import Error, Limits, invalid_spec, refusal
+from vicore.model.checks import array_of, check_design, check_state, require
+from vicore.model.document import FORMAT, DesignDocument, ModelDocument
+from vicore.results import ColumnType
+from vicore.spec.fit import FitSpec
+from vicore.spec.records import faults_of
+from vicore.state import Approximation, Fitted, Monitor, Setup
+from vicore.sums.axes import Axes
+from vicore.sums.meat import Tally
+
+
+def setup_fields(setup: Setup) -> dict[str, Any]:
+    design = setup.design
+    document = DesignDocument(
+        header=design.plan.header,
+        types=dict(design.plan.types),
+        encoders=design.encoders,
+        ranges=dict(design.ranges),
+        outcomes=design.outcomes,
+    )
+    parts = {"spec": setup.spec, "design": document, "fit": setup.record}
+    return {name: part.model_dump(mode="json") for name, part in parts.items()}
+
+
+def plan_of(spec: FitSpec, header: list[str], types: Mapping[str, ColumnType], limits: Limits) -> Plan:
+    plan = make_plan(spec, header, lambda name: types.get(name, "number"), limits)
+    require(plan.types == types, "design.types", "list the columns that the spec reads")
+    return plan
+
+
+def design_of(spec: FitSpec, document: DesignDocument, limits: Limits) -> Design:
+    plan = plan_of(spec, list(document.header), document.types, limits)
+    return Design(plan, document.encoders, document.ranges, document.outcomes)
+
+
+def tally_of(fields: Mapping[str, Any]) -> Tally:
+    return Tally(**{name: math.nan if value is None else value for name, value in fields.items()})  # type: ignore[arg-type]
+
+
+def to_json(fitted: Fitted) -> str:
+    setup, state = fitted.setup, fitted.approximation
+    parts = setup_fields(setup)
+    document = {
+        "format": FORMAT,
+        "spec": parts["spec"],
+        "names": setup.design.names,
+        "coef": fitted.coef,
+        "design": parts["design"],
+        "basis": {
+            name: getattr(setup.axes, name) for name in ("transform", "active", "gram", "noise", "scales")
+        },
+        "fit": parts["fit"],
+        "state": {
+            "theta": fitted.coords,
+            "score": fitted.score,
+            "jacobian": fitted.jacobian,
+            "meat": fitted.meat,
+            "tally": asdict(fitted.tally),
+            "monitor": asdict(fitted.monitor),
+            "approximation": state and asdict(state),
+        },
+    }
+    return orjson.dumps(document, default=lambda array: array.tolist()).decode()
+
+
+def _parse(text: str | bytes) -> ModelDocument:
+    try:
+        data = orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        raise Error("malformed_body", f"An exported model is JSON, and this is not: {error}.") from None
+    number = data.get("format") if isinstance(data, dict) else None
+    if type(number) is not int or number < 1:
+        raise invalid_spec("format", "This is not an exported model, since it has no format number.")
+    if number > FORMAT:
+        raise invalid_spec(
+            "format", f"The model has format {number}, and this release reads up to {FORMAT}. Upgrade."
+        )
+    try:
+        return ModelDocument.model_validate(data)
+    except ValidationError as error:
+        raise refusal("invalid_spec", faults_of(error)) from None
+
+
+def from_json(text: str | bytes, limits: Limits) -> Fitted:
+    document = _parse(text)
+    check_spec(document.spec, limits)
+    try:
+        design = design_of(document.spec, document.design, limits)
+    except Error as error:
+        raise Error("invalid_spec", error.detail, error.faults) from None
+    check_design(design, limits)
+    require(document.names == design.names, "names", "be those that the spec and the design give")
+    vector, square = (design.width,), (design.width, design.width)
+
+    def arrays(part: object, prefix: str, **shapes: tuple[int, ...]) -> dict[str, Any]:
+        return {
+            name: array_of(getattr(part, name), shape, f"{prefix}.{name}") for name, shape in shapes.items()
+        }
+
+    state, sa = document.state, document.state.approximation
+    axes = Axes(
+        **arrays(
+            document.basis, "basis", transform=square, active=vector, gram=square, noise=vector, scales=vector
+        )
+    )
+    fitted = Fitted(
+        Setup(design, axes, document.fit),
+        array_of(state.theta, vector, "state.theta"),
+        **arrays(state, "state", score=vector, jacobian=square, meat=square),
+        tally=tally_of(dict(state.tally)),
+        monitor=Monitor(**dict(state.monitor)),
+        approximation=None
+        if sa is None
+        else Approximation(
+            **arrays(sa, "state.approximation", iterate=vector, mean=vector), steps=sa.steps, mu=sa.mu
+        ),
+    )
+    check_state(fitted)
+    stated = np.array(document.coef, dtype=float)
+    rounding = 1e-9 * (np.abs(axes.transform) @ np.abs(fitted.coords) + np.abs(fitted.estimates))
+    agree = (
+        stated.shape == vector
+        and np.isclose(stated, fitted.coef, rtol=0, atol=rounding, equal_nan=True).all()
+    )
+    require(agree, "coef", "agree with basis.transform and state.theta")
+    return fitted

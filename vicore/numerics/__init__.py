@@ -1,0 +1,1 @@
+"""Array types, small linear algebra, hashes and threads."""

@@ -1,0 +1,160 @@
+"""Predictions for a table: the mean, its standard error, an interval and flags for each row."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from vicore.columns.frame import Frame
+from vicore.design.encoding import INTERCEPT, Design
+from vicore.design.matrix import Matrix
+from vicore.design.reading import read_features
+from vicore.design.rows import Rows
+from vicore.design.unseen import refuse_unseen, with_unseen
+from vicore.errors import Error, invalid_spec
+from vicore.inference.covariance import Inference
+from vicore.inference.wald import critical_value
+from vicore.names import quote, suggestion
+from vicore.numerics.arrays import Floats, Mask
+from vicore.predict.quantiles import prediction_interval
+from vicore.sums.blocks import DENSE_ROWS
+from vicore.terms.factor import Factor
+
+Interval = Literal["confidence", "prediction", "none"]
+Unknown = Literal["error", "null", "reference"]
+_FIELDS = ("mean", "linear", "std_error", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """One entry for each row, in order. NaN stands for a value that does not exist."""
+
+    mean: Floats
+    linear: Floats
+    #: The mean's.
+    std_error: Floats
+    lower: Floats
+    upper: Floats
+    flags: list[tuple[str, ...]]
+    #: Each term's contribution to `linear`, which the offset makes complete.
+    terms: dict[str, Floats] | None = None
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def rows(self) -> list[dict[str, Any]]:
+        columns = [getattr(self, field).tolist() for field in _FIELDS]
+        rows = [
+            {
+                "mean": mean,
+                "linear": linear,
+                "std_error": error,
+                "lower": lower,
+                "upper": upper,
+                "flags": list(flags),
+            }
+            for mean, linear, error, lower, upper, flags in zip(*columns, self.flags, strict=True)
+        ]
+        if self.terms is not None:
+            for row, values in zip(rows, np.array(list(self.terms.values())).T.tolist(), strict=True):
+                row["terms"] = dict(zip(self.terms, values, strict=True))
+        return rows
+
+
+def _check_choice(field: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise invalid_spec(field, f"{field} cannot be {quote(str(value))}. {suggestion(str(value), choices)}")
+
+
+def _inputs(design: Design, rows: Rows, unknown: Unknown) -> tuple[list[Floats], Mask, Mask]:
+    """With the reference in place of each unknown level; also which rows had one, and which extrapolate."""
+    inputs = design.look_up(rows)
+    if unknown == "error":
+        refuse_unseen(
+            design,
+            rows,
+            inputs,
+            "To predict all the same, use _unknown=null or reference (in Python, unknown=).",
+        )
+    unseen, beyond = np.zeros((2, rows.n_rows), dtype=bool)
+    for position, (encoder, values) in enumerate(zip(design.encoders, inputs, strict=True)):
+        if isinstance(encoder, Factor):
+            unseen |= values < 0
+            inputs[position] = np.where(values < 0, encoder.positions[encoder.reference], values)
+        else:
+            beyond |= encoder.outside(values)
+    return inputs, unseen, beyond
+
+
+def _linear_errors(inference: Inference, matrix: Matrix, n_rows: int) -> tuple[Floats, Mask]:
+    errors, blind = np.empty(n_rows), np.empty(n_rows, dtype=bool)
+    for start in range(0, n_rows, DENSE_ROWS):
+        rows = slice(start, start + DENSE_ROWS)
+        array = matrix.take(rows).to_array()
+        errors[rows], blind[rows] = inference.std_errors(array), inference.is_blind(array)
+    return errors, blind
+
+
+def _contributions(design: Design, matrix: Matrix, coef: Floats) -> dict[str, Floats]:
+    spans = {INTERCEPT: slice(0, 1)} if design.plan.intercept else {}
+    contributions = {}
+    for name, columns in (spans | {term.name: term.columns for term in design.terms}).items():
+        own = np.zeros_like(coef)
+        own[columns] = coef[columns]
+        contributions[name] = matrix.times(own)
+    return contributions
+
+
+def predict(
+    inference: Inference, frame: Frame, level: float, interval: Interval, terms: bool, unknown: Unknown
+) -> Prediction:
+    _check_choice("interval", interval, ("confidence", "prediction", "none"))
+    _check_choice("unknown", unknown, ("error", "null", "reference"))
+    fitted, z = inference.fitted, critical_value(level)
+    design, equation = fitted.setup.design, fitted.setup.equation
+    try:
+        rows = read_features(frame, design.plan)
+    except Error as error:
+        raise (with_unseen(error, design, frame) if unknown == "error" else error) from None
+    inputs, unseen, beyond = _inputs(design, rows, unknown)
+    matrix = design.matrix(inputs, rows.n_rows)
+    eta = matrix.times(fitted.estimates) + (0 if rows.offset is None else rows.offset)
+    errors, blind = _linear_errors(inference, matrix, rows.n_rows)
+
+    scale = 1.0 if rows.exposure is None or equation.trials else rows.exposure
+    mean, slope = equation.link.evaluate(eta)
+    lower = upper = np.full_like(eta, np.nan)
+    outside = ~np.isfinite(scale * mean)
+    if interval == "confidence":
+        lower, upper = (scale * end for end in equation.link.image(eta - z * errors, eta + z * errors))
+        outside |= np.isfinite(errors) & ~np.isfinite(upper - lower)
+    elif interval == "prediction":
+        lower, upper = prediction_interval(
+            equation, eta, errors, rows.exposure, inference.family_dispersion, level
+        )
+        outside |= np.isfinite(errors + inference.family_dispersion) & ~np.isfinite(upper - lower)
+
+    too_narrow = interval == "prediction" and inference.is_overdispersed
+    places = np.arange(frame.n_rows) if rows.places is None else rows.places
+
+    def spread_out(values: Floats) -> Floats:
+        whole = np.full(frame.n_rows, np.nan)
+        whole[places] = np.where(np.isfinite(values) & ~(unseen & (unknown == "null")), values, np.nan)
+        return whole
+
+    marks = np.ones(frame.n_rows, dtype=int)
+    marks[places] = 2 * unseen + 4 * beyond + 8 * outside + 16 * blind + 32 * too_narrow
+    names = ("missing", "unknown_level", "extrapolated", "out_of_domain", "not_identified", "overdispersed")
+    flags = {
+        mark: tuple(name for bit, name in enumerate(names) if mark >> bit & 1) for mark in set(marks.tolist())
+    }
+    parts = _contributions(design, matrix, fitted.estimates) if terms else None
+    return Prediction(
+        mean=spread_out(scale * mean),
+        linear=spread_out(eta),
+        std_error=spread_out(scale * np.abs(slope) * errors),
+        lower=spread_out(lower),
+        upper=spread_out(upper),
+        flags=[flags[mark] for mark in marks.tolist()],
+        terms=parts and {name: spread_out(values) for name, values in parts.items()},
+    )

@@ -1,0 +1,125 @@
+"""Estimating equations, a row at a time. VI and maximum likelihood differ only here.
+
+A row adds score·x to the operator V and curvature·xx' to its Jacobian J.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from vicore.numerics.arrays import Floats
+from vicore.response.families import Binomial, Family, Gaussian, Size
+from vicore.response.links.base import Link
+
+
+@dataclass(frozen=True)
+class Equation(ABC):
+    link: Link
+    family: Family
+    #: Whether the exposure is a binomial's number of trials.
+    trials: bool = False
+
+    @property
+    def has_potential(self) -> bool:
+        """Whether the wanted root is a minimum, so that a line search can find it."""
+        return True
+
+    def size(self, exposure: Floats | None) -> Size:
+        return exposure if self.trials and exposure is not None else 1.0
+
+    def mean(self, eta: Floats, exposure: Floats | None) -> Floats:
+        mean = self.link.mean(eta)
+        return mean if exposure is None else exposure * mean
+
+    def score(self, eta: Floats, y: Floats, exposure: Floats | None) -> Floats:
+        return self.terms(eta, y, exposure)[0]
+
+    @abstractmethod
+    def terms(self, eta: Floats, y: Floats, exposure: Floats | None) -> tuple[Floats, Floats]:
+        """Each row's score and curvature."""
+
+    @abstractmethod
+    def score_variance(self, eta: Floats, exposure: Floats | None) -> Floats:
+        """The score's variance at unit dispersion, were the family true."""
+
+
+@dataclass(frozen=True)
+class Variational(Equation):
+    """score = e·h(η) − y, negated under a decreasing link so that V is monotone."""
+
+    @property
+    def has_potential(self) -> bool:
+        return self.link.direction != 0
+
+    def score(self, eta: Floats, y: Floats, exposure: Floats | None) -> Floats:
+        mean = self.mean(eta, exposure)
+        return y - mean if self.link.direction < 0 else mean - y
+
+    def terms(self, eta: Floats, y: Floats, exposure: Floats | None) -> tuple[Floats, Floats]:
+        mean, slope = self.link.evaluate(eta)
+        if exposure is not None:
+            mean, slope = exposure * mean, exposure * slope
+        return (y - mean, -slope) if self.link.direction < 0 else (mean - y, slope)
+
+    def score_variance(self, eta: Floats, exposure: Floats | None) -> Floats:
+        return np.fmax(self.family.variance(self.mean(eta, exposure), self.size(exposure)), 0)
+
+
+@dataclass(frozen=True)
+class Likelihood(Equation):
+    """score = (e·h − y)·e·h'/Var(y), with the expected information; NaN where the likelihood is zero."""
+
+    def terms(self, eta: Floats, y: Floats, exposure: Floats | None) -> tuple[Floats, Floats]:
+        mean, slope = self.link.evaluate(eta)
+        if exposure is not None:
+            mean, slope = exposure * mean, exposure * slope
+        if isinstance(self.family, Gaussian):
+            return (mean - y) * slope, slope * slope
+        growth, size = self.link.growth(eta), self.size(exposure)
+        # A mean that only underflowed to a limit is not on it, and its ratios are still accurate.
+        impossible = (mean < 0) | ((mean == 0) & (y > 0) & (growth == 0))
+        if isinstance(self.family, Binomial):
+            scaled = exposure is not None and not self.trials
+            hazard = slope / (1 - mean) if scaled else self.link.hazard(eta)
+            score = np.where(y < size, (size - y) * hazard, 0) - np.where(y > 0, y * growth, 0)
+            curvature = size * growth * hazard
+            impossible |= (mean > size) | ((mean == size) & (y < size) & (hazard == 0))
+        else:
+            factor = np.where(growth == 0, 0.0, growth / self.family.variance_ratio(mean, size))
+            score, curvature = np.where(mean == y, 0.0, (mean - y) * factor), slope * factor
+        return np.where(impossible, np.nan, score), np.where(np.isfinite(curvature), curvature, 0.0)
+
+    def score_variance(self, eta: Floats, exposure: Floats | None) -> Floats:
+        return self.terms(eta, np.zeros_like(eta), exposure)[1]
+
+
+@dataclass(frozen=True)
+class RoundedLikelihood(Likelihood):
+    """The likelihood with the link's kinks rounded over `width`, and its observed information.
+
+    Its score jumps at a kink, and the maximum often sits right there, with no root to find.
+    Narrowing a rounding leads to that maximum.
+    """
+
+    width: float = 1e-3
+
+    def terms(self, eta: Floats, y: Floats, exposure: Floats | None) -> tuple[Floats, Floats]:
+        def exact(at: Floats) -> Floats:
+            return Likelihood.terms(self, at, y, exposure)[0]
+
+        score, expected = super().terms(eta, y, exposure)
+        kinks = np.array(self.link.kinks)
+        nearest = kinks[np.searchsorted((kinks[:-1] + kinks[1:]) / 2, eta)]
+        near = np.abs(eta - nearest) < self.width
+        centre = np.where(near, nearest, eta)
+        reach = np.where(near, self.width, np.minimum(np.abs(eta - nearest), 1 + np.abs(eta)) * 1e-4)
+        left, right = exact(centre - reach), exact(centre + reach)
+        observed = (right - left) / (2 * reach)
+        usable = np.isfinite(observed) & np.isfinite(score)
+        score = np.where(near & usable, (left + right) / 2 + observed * (eta - centre), score)
+        return score, np.where(usable, np.maximum(observed, 0), expected)
+
+
+def make_equation(estimator: str, link: Link, family: Family, trials: bool) -> Equation:
+    return Likelihood(link, family, trials) if estimator == "mle" else Variational(link, family, trials)

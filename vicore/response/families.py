@@ -1,0 +1,204 @@
+"""Response families: valid values, variance, deviance and distribution function.
+
+The VI estimate itself uses none of this. `size` is the binomial's number of trials, and 1 elsewhere.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from vicore.numerics.arrays import Floats, Mask
+from vicore.spec.parts import FamilySpec
+
+Size = Floats | float
+
+
+def _x_log_ratio(x: Floats, y: Floats) -> Floats:
+    """x·log(x/y), which is 0 at x = 0."""
+    return x * np.log(np.where(x > 0, x / y, 1.0))
+
+
+class Family(ABC):
+    #: The valid responses, to complete "The response must be …".
+    support: ClassVar[str] = "zero or more"
+    has_dispersion: ClassVar[bool] = False
+    discrete: ClassVar[bool] = False
+
+    def invalid(self, y: Floats, size: Size) -> Mask:
+        return y < 0
+
+    @abstractmethod
+    def variance_ratio(self, mean: Floats, size: Size) -> Floats:
+        """The variance over the mean, which stays accurate where both vanish."""
+
+    def variance(self, mean: Floats, size: Size) -> Floats:
+        return np.where(mean >= 0, mean * self.variance_ratio(mean, size), np.nan)
+
+    @abstractmethod
+    def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats: ...
+
+    def deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        """Each row's deviance; not finite where the mean makes the response impossible."""
+        return np.where(mean >= 0, self._deviance(y, mean, size), np.nan)
+
+    def loss(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        """The deviance with the mean kept just possible, so that one row cannot make a total infinite."""
+        loss = self._deviance(y, np.maximum(mean, 1e-6 * y), size)
+        return np.where(np.isfinite(loss), loss, 0.0)
+
+    @abstractmethod
+    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Gaussian(Family):
+    has_dispersion = True
+
+    def invalid(self, y: Floats, size: Size) -> Mask:
+        return np.zeros(len(y), dtype=bool)
+
+    def variance_ratio(self, mean: Floats, size: Size) -> Floats:
+        return 1 / mean
+
+    def variance(self, mean: Floats, size: Size) -> Floats:
+        return np.ones_like(mean)
+
+    def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        return np.asarray((y - mean) ** 2)
+
+    deviance = loss = _deviance
+
+    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
+        return np.asarray(special.ndtr((y - mean) / math.sqrt(max(dispersion, 1e-300))))
+
+
+@dataclass(frozen=True)
+class Binomial(Family):
+    support = "between 0 and 1. For counts give `trials`, and for labels `event`"
+    discrete = True
+
+    def invalid(self, y: Floats, size: Size) -> Mask:
+        return (y < 0) | (y > size)
+
+    def variance_ratio(self, mean: Floats, size: Size) -> Floats:
+        return np.where(mean <= size, 1 - mean / size, np.nan)
+
+    def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        failures = np.where(mean <= size, _x_log_ratio(size - y, size - mean), np.nan)
+        return np.asarray(2 * (_x_log_ratio(y, mean) + failures))
+
+    def loss(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        return super().loss(y, np.minimum(mean, size - 1e-6 * (size - y)), size)
+
+    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
+        below = special.betainc(np.maximum(size - y, 1e-9), y + 1, np.clip(1 - mean / size, 0, 1))
+        return np.where(y >= size, 1.0, below)
+
+
+@dataclass(frozen=True)
+class Poisson(Family):
+    discrete = True
+
+    def variance_ratio(self, mean: Floats, size: Size) -> Floats:
+        return np.ones_like(mean)
+
+    def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        return np.asarray(2 * (_x_log_ratio(y, mean) - y + mean))
+
+    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
+        return np.asarray(special.gammaincc(y + 1, mean))
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Family):
+    theta: float
+    discrete = True
+
+    def variance_ratio(self, mean: Floats, size: Size) -> Floats:
+        return 1 + mean / self.theta
+
+    def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        return np.asarray(
+            2 * (_x_log_ratio(y, mean) - (y + self.theta) * np.log1p((y - mean) / (mean + self.theta)))
+        )
+
+    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
+        return np.asarray(special.betainc(self.theta, y + 1, self.theta / (self.theta + mean)))
+
+
+@dataclass(frozen=True)
+class Exponential(Family):
+    def variance_ratio(self, mean: Floats, size: Size) -> Floats:
+        return mean
+
+    def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        return np.asarray(2 * ((y - mean) / mean - np.log(y / mean)))
+
+    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
+        dispersion = max(dispersion, 1e-12)
+        return np.asarray(special.gammainc(1 / dispersion, (y + 1e-300) / (mean * dispersion)))
+
+
+@dataclass(frozen=True)
+class Gamma(Exponential):
+    support = "positive; tweedie allows zeros"
+    has_dispersion = True
+
+    def invalid(self, y: Floats, size: Size) -> Mask:
+        return y <= 0
+
+
+@dataclass(frozen=True)
+class Tweedie(Family):
+    """A Poisson number of gamma amounts."""
+
+    power: float
+    has_dispersion = True
+
+    def variance_ratio(self, mean: Floats, size: Size) -> Floats:
+        return mean ** (self.power - 1)
+
+    def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        a, b = 1 - self.power, 2 - self.power
+        return 2 * (y**b / (a * b) - np.where(y > 0, y * mean**a / a, 0.0) + mean**b / b)
+
+    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
+        dispersion = max(dispersion, 1e-12)
+        rate = mean ** (2 - self.power) / (dispersion * (2 - self.power))
+        alpha = (2 - self.power) / (self.power - 1)
+        units = (y + 1e-300) / (dispersion * (self.power - 1) * mean ** (self.power - 1))
+        # For many amounts the series is long, and a shifted gamma with its first three moments will do.
+        scale = (alpha + 2) / 2
+        matched = rate * alpha * (alpha + 1) / scale**2
+        below = special.gammainc(matched, np.maximum(units - rate * alpha + matched * scale, 0) / scale)
+        few = rate <= 12
+        rate, units = rate[few], units[few]
+        chance = series = np.exp(-rate)
+        for count in range(1, int(rate.max(initial=0) + 5 * math.sqrt(rate.max(initial=0))) + 5):
+            chance = chance * rate / count
+            series = series + chance * special.gammainc(count * alpha, units)
+        below[few] = series
+        return np.asarray(below)
+
+
+#: A theta at which the negative binomial is Poisson for all practical purposes.
+POISSON_THETA = 1e8
+_PLAIN = {
+    "gaussian": Gaussian(),
+    "binomial": Binomial(),
+    "poisson": Poisson(),
+    "exponential": Exponential(),
+    "gamma": Gamma(),
+}
+
+
+def make_family(spec: FamilySpec, estimated_theta: float | None = None) -> Family:
+    if spec.name == "negative_binomial":
+        return NegativeBinomial(spec.theta or estimated_theta or POISSON_THETA)
+    if spec.name == "tweedie":
+        return Tweedie(spec.power or 1.5)
+    return _PLAIN[spec.name]

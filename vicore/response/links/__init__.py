@@ -1,0 +1,1 @@
+"""Inverse links. `base` is their interface, and `catalogue` lists them."""

@@ -1,0 +1,36 @@
+"""A table's usable rows as a block."""
+
+from hashlib import blake2b
+
+import numpy as np
+
+from vicore.columns.levels import level_key
+from vicore.columns.values import Labels
+from vicore.design.encoding import Design
+from vicore.design.rows import Rows
+from vicore.design.unseen import check_outcomes, refuse_unseen
+from vicore.numerics.arrays import Floats
+from vicore.sums.blocks import Block
+
+
+def _cluster_keys(labels: Labels) -> Floats:
+    """A hash of each label, so that partitions agree on it without sharing a list of clusters."""
+    keys = b"".join(
+        blake2b(level_key(level).encode(errors="replace"), digest_size=8).digest() for level in labels.levels
+    )
+    return np.frombuffer(keys, dtype=np.uint64)[labels.codes]
+
+
+def block_of(design: Design, rows: Rows, inputs: list[Floats], first: int = 0, n_all: int = 0) -> Block:
+    copies = rows.weights if design.plan.spec.weight_type == "frequency" else None
+    cluster = None if rows.cluster is None else _cluster_keys(rows.cluster)
+    matrix = design.matrix(inputs, rows.n_rows, n_all)
+    return Block(matrix, rows.y, rows.exposure, rows.offset, rows.weights, copies, cluster, first)
+
+
+def checked_block(design: Design, rows: Rows, cure: str) -> Block:
+    """For rows that came after the design was frozen. `cure` goes with the refusal of an unseen level."""
+    check_outcomes(design, rows)
+    inputs = design.look_up(rows)
+    refuse_unseen(design, rows, inputs, cure)
+    return block_of(design, rows, inputs)

@@ -1,0 +1,11 @@
+"""Every kind of term. A new one is named here, and nowhere else."""
+
+from vicore.terms.factor import Category, Factor
+from vicore.terms.kind import Kind
+from vicore.terms.legendre import Legendre, Polynomial
+from vicore.terms.linear import Linear
+from vicore.terms.spline import Smooth, Spline
+
+#: By their function in formulas.
+KINDS: dict[str, type[Kind]] = {kind.call: kind for kind in (Category, Polynomial, Smooth)}
+Encoder = Factor | Linear | Legendre | Spline
