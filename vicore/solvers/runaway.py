@@ -16,6 +16,7 @@ from vicore.solvers.problem import WEAK, Point, Problem
 from vicore.sums.blocks import DENSE_ROWS, Block
 
 _ROUNDING = 1e-9
+_MOST_COLUMNS = 10
 
 
 @dataclass(frozen=True)
@@ -133,4 +134,11 @@ def find_runaway(problem: Problem, point: Point, origin: Floats, thorough: bool)
     for drift in (point.coords - origin, point.coords):
         if found := _verify(problem, space @ (space.T @ metric @ drift)):
             return found
-    return _by_linear_program(problem, space * np.sqrt(problem.weight * problem.slope)) if thorough else None
+    if not thorough:
+        return None
+    # Beside a wild value, rounding mixes the weak directions up. A single column's is still exact.
+    shares = hessian.diagonal() / metric.diagonal()
+    for column in np.argsort(shares)[: min(int((shares < 10 * WEAK).sum()), _MOST_COLUMNS)]:
+        if found := _verify(problem, np.sign(point.coords - origin) * (np.arange(len(shares)) == column)):
+            return found
+    return _by_linear_program(problem, space * np.sqrt(problem.weight * problem.slope))
