@@ -129,18 +129,21 @@ def on(cluster, folder):
     return vicore.ParquetFiles(write(folder, TABLE, [0, 5, N], 1100), 1, cluster.scheduler_address)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in SPECS if name not in ("mle", "fixed_point")])
 def test_on_dask(cluster, tmp_path, name):
     spec = SPEC | SPECS[name]
     assert_same(vicore.fit(on(cluster, tmp_path), **spec), vicore.fit(TABLE, **spec))
 
 
+@pytest.mark.slow
 def test_a_dask_frame_on_the_current_cluster(cluster):
     with Client(cluster):
         model = vicore.fit(dd.from_pandas(pd.DataFrame(TABLE.to_pydict()), npartitions=5), **SPEC)
     assert_same(model, vicore.fit(TABLE, **SPEC))
 
 
+@pytest.mark.slow
 def test_workers_keep_their_parts_so_the_files_are_read_once(cluster, tmp_path):
     files = on(cluster, tmp_path)
 
@@ -151,6 +154,7 @@ def test_workers_keep_their_parts_so_the_files_are_read_once(cluster, tmp_path):
     assert_same(vicore.fit(files, **SPEC, progress=remove_files), vicore.fit(TABLE, **SPEC))
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_fit_changes_nothing(cluster, tmp_path):
     victims = [next(iter(cluster.workers.values())).pid]
 
@@ -162,6 +166,7 @@ def test_a_worker_killed_mid_fit_changes_nothing(cluster, tmp_path):
     assert not victims
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_fails_clearly(tmp_path, monkeypatch):
     monkeypatch.setattr(dask_backend, "_PATIENCE_SECONDS", 1)
     with socket.socket() as closed:
