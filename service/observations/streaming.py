@@ -8,65 +8,24 @@ The hash is of the rows and not of the bytes, so a bad row further on may be cor
 import asyncio
 import hashlib
 from collections.abc import AsyncIterator, Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
-from sqlalchemy import Connection
 from starlette.requests import Request
 
-import vicore
-from service.models.rows import Rows
-from service.models.store import Version
 from service.observations.committer import Committer
-from service.observations.learning import Observation, Receipt
+from service.observations.learning import Observation
+from service.observations.progress import Instalment, Progress, Receipt
 from service.tables import ReadOptions, Table, TableStream
 from service.web.bodies import arriving, no_file
 from service.web.context import Context
 from service.web.idempotency import Key, conflict
 from service.web.multipart import is_multipart, split_parts
+from service.web.rows import Rows
 from vicore.columns import arrow
 from vicore.errors import Error, shift_rows
 from vicore.results import ColumnType
-
-
-@dataclass(frozen=True)
-class Progress:
-    """What a body has achieved. It is stored with the key, as plain data."""
-
-    receipt: Receipt
-    columns: dict[str, ColumnType]
-    # A model that had seen no row had no columns, so this many rows were read with inferred types.
-    n_inferred: int = 0
-    n_rows: int = 0
-    digest: str = ""
-    finished: bool = False
-
-    @classmethod
-    def starting_at(cls, version: Version) -> "Progress":
-        model = version.model
-        receipt = {"model_id": version.model_id, "version": version.number, "n_obs": model.n_obs}
-        return cls(receipt | {"n_accepted": 0, "n_dropped": 0, "notices": []}, model.columns)
-
-    def after(self, receipt: Receipt, model: vicore.Model, n_rows: int, digest: str) -> "Progress":
-        totals = {name: self.receipt[name] + receipt[name] for name in ("n_accepted", "n_dropped")}
-        # The latest notice of each kind; a ready model's earlier notices of warming no longer hold.
-        notices = {notice["code"]: notice for notice in (*self.receipt["notices"], *receipt["notices"])}
-        if model.status == "ready":
-            notices.pop("warming", None)
-        if "rows_dropped" in notices:
-            message = (
-                f"{totals['n_dropped']:,} of the body's rows were dropped, for a missing value or no weight."
-            )
-            notices["rows_dropped"] = {"code": "rows_dropped", "message": message}
-        return replace(
-            self,
-            receipt=receipt | totals | {"notices": list(notices.values())},
-            columns=self.columns or model.columns,
-            n_inferred=self.n_inferred + (0 if self.columns else n_rows),
-            n_rows=self.n_rows + n_rows,
-            digest=digest,
-        )
 
 
 @dataclass
@@ -77,12 +36,8 @@ class Upload:
     key: Key
     progress: Progress
     expected: frozenset[int] | None
-    _stored: bool = field(init=False)
     _n_read: int = 0
     _digest: str = ""
-
-    def __post_init__(self) -> None:
-        self._stored = self.key.earlier is not None
 
     async def run(self, request: Request, batch_rows: int, options: ReadOptions) -> Receipt:
         content_type = request.headers.get("content-type", "")
@@ -102,7 +57,9 @@ class Upload:
         if self._n_read < self.progress.n_rows:
             raise conflict("with a longer body")
         if self.key.digest and not self.progress.finished:
-            await self.context.db.writing(self._store, replace(self.progress, finished=True))
+            await self.context.db.writing(
+                replace(self.progress, finished=True).store, self.key, self.progress
+            )
         return self.progress.receipt
 
     async def _take(self, reader: TableStream, tables: Iterator[Table]) -> None:
@@ -126,26 +83,15 @@ class Upload:
         return table
 
     async def _commit(self, table: Table) -> None:
-        before = after = self.progress
-
-        def store(connection: Connection, receipt: Receipt, model: vicore.Model) -> None:
-            nonlocal after
-            after = before.after(receipt, model, table.arrow.num_rows, self._digest)
-            self._store(connection, after)
-
-        rows = Rows(table.arrow, table.arrow.num_rows, table.notices)
-        observation = Observation(rows, None if before.n_rows else self.expected, also=store)
+        before, rows = self.progress, Rows(table.arrow, table.arrow.num_rows, table.notices)
+        expected = None if before.n_rows else self.expected
+        observation = Observation(rows, expected, self.key, Instalment(before, self._digest))
         try:
-            await self.context.part(Committer).observe(before.receipt["model_id"], observation)
+            accepted = await self.context.part(Committer).observe(before.receipt["model_id"], observation)
         except Error as error:
             raise shift_rows(error, before.n_rows) from None
-        self.progress, self._stored = after, True
-
-    def _store(self, connection: Connection, progress: Progress) -> None:
-        if self._stored:
-            self.key.amend(connection, asdict(progress), expected=asdict(self.progress))
-        else:
-            self.key.record(connection, asdict(progress))
+        assert accepted.progress
+        self.progress = accepted.progress
 
 
 async def file_part(chunks: AsyncIterator[bytes], content_type: str) -> AsyncIterator[bytes]:

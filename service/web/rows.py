@@ -5,15 +5,17 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
-from service.models.batches import Batch
+import pyarrow as pa
+
 from service.tables import ReadOptions, Table, TableLimits, parse_json, read_json_table, read_table, tidy
 from service.web.bodies import ON_LOOP_BYTES, Body
 from service.web.options import NO_READ_OPTIONS
 from vicore.errors import Error
 from vicore.results import ColumnType, Notice
 
+Batch: TypeAlias = dict[str, list[Any]] | pa.Table
 Columns = Mapping[str, ColumnType]
 
 FEW_ROWS = 16
