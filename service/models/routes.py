@@ -1,7 +1,6 @@
 """Making, listing, moving and deleting models."""
 
 import asyncio
-from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request
@@ -10,31 +9,21 @@ from starlette.responses import Response
 
 import vicore
 from service.datasets.store import discard_unused
-from service.db.tables import models
 from service.models.aliases import check_alias
 from service.models.cache import ModelCache
 from service.models.options import ETAG, Viewed, etag
-from service.models.schemas import (
-    ALIAS_RULE,
-    Model,
-    ModelName,
-    NewModel,
-    model_body,
-)
-from service.models.store import HEADS, create_model, delete_model, load_current
+from service.models.schemas import ALIAS_RULE, Model, ModelName, NewModel, model_body
+from service.models.store import create_model, delete_model, load_page
 from service.web.bodies import parse_body
 from service.web.context import Context, context_of
 from service.web.idempotency import Key, receive_once
 from service.web.openapi import FILE, described, form, json_body, schema_of
 from service.web.pages import Page, Paged, Paging
 from service.web.replies import json_reply
-from vicore.errors import Error
 from vicore.model.document import ModelDocument
 
 router = APIRouter(prefix="/models", tags=["Models"])
 
-# A page of very wide models ends early, to bound the work of one request.
-PAGE_STATE_BYTES = 32 * 2**20
 LOCATION = {
     "description": "The model's address.",
     "schema": {"type": "string", "examples": ["/models/m_0664"]},
@@ -135,18 +124,8 @@ async def list_models(request: Request, page: Paged) -> Response:
 
 
 def describe_page(connection: Connection, page: Paging) -> dict[str, Any]:
-    heads, cursor = page.fetch(connection, HEADS, models.c.id)
-    items: list[dict[str, Any]] = []
-    room = PAGE_STATE_BYTES
-    for head in heads:
-        if room < 0:
-            return {"items": items, "next": items[-1]["id"]}
-        # A model may be deleted while the page is being made.
-        with suppress(Error):
-            version = load_current(connection, head.id)
-            items.append(model_body(version))
-            room -= version.size
-    return {"items": items, "next": cursor}
+    found, cursor = load_page(connection, page)
+    return {"items": [model_body(version) for _, version in found], "next": cursor}
 
 
 @router.get(

@@ -1,6 +1,7 @@
 """Models in the database: the pointer to the current version, and that version's state."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,12 +11,14 @@ import vicore
 from service.db.tables import aliases, models, new_id, snapshots, versions
 from service.models.aliases import NAME, is_id, point_alias
 from service.models.timeline import pack_estimates
+from service.web.pages import Paging
 from vicore.errors import Error
 from vicore.names import quote
 
 # A model's row without its state.
 Head = Row[Any]
 
+PAGE_STATE_BYTES = 32 * 2**20
 HEADS = select(*(column for column in models.c if column.name != "state"))
 BY_ID = HEADS.where(models.c.id == bindparam("key"))
 BY_ALIAS = HEADS.join_from(models, aliases).where(aliases.c.name == bindparam("key"))
@@ -65,6 +68,19 @@ def load_current(connection: Connection, model_id: str) -> Version:
     if row := connection.execute(CURRENT, {"key": model_id}).first():
         return Version(model_id, row.version, vicore.Model.from_bytes(row.state), len(row.state))
     raise no_model(model_id)
+
+
+def load_page(connection: Connection, page: Paging) -> tuple[list[tuple[Head, Version]], str | None]:
+    """Current versions, newest model first, and the next page's cursor. Wide models end a page early."""
+    heads, cursor = page.fetch(connection, HEADS, models.c.id)
+    found: list[tuple[Head, Version]] = []
+    for head in heads:
+        if sum(version.size for _, version in found) > PAGE_STATE_BYTES:
+            return found, found[-1][0].id
+        # A model may be deleted while the page is being made.
+        with suppress(Error):
+            found.append((head, load_current(connection, head.id)))
+    return found, cursor
 
 
 def create_model(

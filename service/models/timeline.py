@@ -58,6 +58,11 @@ def pack_estimates(model: vicore.Model) -> bytes | None:
     return zlib.compress(orjson.dumps([model.names, model.coef.tolist(), std_errors.tolist()]), 1)
 
 
+def unpack_estimates(packed: bytes) -> list[dict[str, float | None]]:
+    names, *columns = orjson.loads(zlib.decompress(packed))
+    return [dict(zip(names, column, strict=True)) for column in columns]
+
+
 def load_timeline(connection: Connection, model_id: str, until: int, points: int = 100) -> Timeline:
     """About `points` points of each series, oldest first, up to version `until`. Undone versions show too."""
     life = (versions.c.model_id == model_id) & (versions.c.number <= until)
@@ -87,11 +92,8 @@ def load_timeline(connection: Connection, model_id: str, until: int, points: int
     estimates, losses = [], []
     for number in sorted({1} | {row.landmark for row in stretches if row.landmark}):
         if (row := found.get(number)) and row.estimates:
-            names, *columns = orjson.loads(zlib.decompress(row.estimates))
-            values, std_errors = (dict(zip(names, column, strict=True)) for column in columns)
-            estimates.append(
-                EstimatesPoint(number, row.kind, moment(row.created_at), row.n_obs, values, std_errors)
-            )
+            figures = unpack_estimates(row.estimates)
+            estimates.append(EstimatesPoint(number, row.kind, moment(row.created_at), row.n_obs, *figures))
     for _, _, last, count, total in stretches:
         if count and (row := found.get(last)):
             losses.append(LossPoint(last, moment(row.created_at), row.n_obs, int(count), total / int(count)))

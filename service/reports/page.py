@@ -45,7 +45,7 @@ def render_report(
         provenance=provenance,
         model=described,
         level=level,
-        formula=words.formula_of(spec),
+        formula=spec.written,
         lead=words.lead(described),
         facts=list(words.facts(model, described, level)),
         plain=plain,

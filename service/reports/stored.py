@@ -2,22 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import orjson
 from sqlalchemy import Connection, select
 
-from service.db.tables import aliases, models, versions
-from service.models.routes import PAGE_STATE_BYTES
-from service.models.store import HEADS, Version, find_model, load_current, no_model
-from service.models.timeline import EstimatesPoint, Timeline, load_timeline, pack_estimates
+from service.db.tables import aliases, versions
+from service.models.store import Version, find_model, load_page, no_model
+from service.models.timeline import EstimatesPoint, Timeline, load_timeline, pack_estimates, unpack_estimates
 from service.reports.text import instant
-from service.reports.words import formula_of, kind_of
+from service.reports.words import kind_of
 from service.web.pages import Paging
 from service.web.replies import moment
-from vicore.errors import Error
 
 MAKERS = {
     "fit": "fitted",
@@ -60,19 +56,12 @@ def aliases_of(connection: Connection, model_ids: Sequence[str]) -> dict[str, li
 
 def list_entries(connection: Connection, page: Paging) -> tuple[list[Entry], str | None]:
     """Newest first, with the next page's cursor."""
-    heads, cursor = page.fetch(connection, HEADS, models.c.id)
-    names = aliases_of(connection, [head.id for head in heads])
-    entries: list[Entry] = []
-    room = PAGE_STATE_BYTES
-    for head in heads:
-        if room < 0:
-            return entries, entries[-1].id
-        # A model may be deleted while the page is being made.
-        with suppress(Error):
-            version = load_current(connection, head.id)
-            model, room = version.model, room - version.size
-            about = (formula_of(model.spec), kind_of(model.spec), model.status, model.n_obs)
-            entries.append(Entry(head.id, names[head.id], *about, version.number, moment(head.updated_at)))
+    found, cursor = load_page(connection, page)
+    names, entries = aliases_of(connection, [head.id for head, _ in found]), []
+    for head, version in found:
+        model = version.model
+        about = (model.spec.written, kind_of(model.spec), model.status, model.n_obs)
+        entries.append(Entry(head.id, names[head.id], *about, version.number, moment(head.updated_at)))
     return entries, cursor
 
 
@@ -101,7 +90,5 @@ def _ending_at(timeline: Timeline, version: Version, kind: str, when: datetime) 
     model, points = version.model, timeline.estimates
     if not points or points[-1].version == version.number or not (packed := pack_estimates(model)):
         return timeline
-    names, *columns = orjson.loads(packed)
-    estimates, errors = (dict(zip(names, column, strict=True)) for column in columns)
-    last = EstimatesPoint(version.number, kind, when, model.n_obs, estimates, errors)
+    last = EstimatesPoint(version.number, kind, when, model.n_obs, *unpack_estimates(packed))
     return replace(timeline, estimates=[*points, last])

@@ -28,11 +28,6 @@ BEFORE_TILDE = re.compile(r"(?:`[^`]*`|[^~`])*")
 Fact = tuple[str, str]
 
 
-def formula_of(spec: FitSpec) -> str:
-    features = "." if spec.features is None else " + ".join(spec.features) or "1"
-    return spec.formula or f"{spec.response} ~ {features}{'' if spec.intercept else ' - 1'}"
-
-
 def response_of(spec: FitSpec) -> str:
     written = BEFORE_TILDE.match(spec.formula or "")
     return clip(spec.response or (written[0].strip().replace("`", "") if written else ""), 80)

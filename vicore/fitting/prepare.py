@@ -92,9 +92,4 @@ def prepare(
     if any(variable.kind.is_centred for variable in plan.variables):
         design = centred(design, reduce(operator.add, rows.each(partial(centring_sums, design=design))))
     blocks = rows.transform(partial(_encode, design, [0, *accumulate(sizes)], n_initial))
-    return Prepared(
-        design,
-        Data(blocks, reporter.tick),
-        found.n_rows,
-        found.dropped.notices() + notices,
-    )
+    return Prepared(design, Data(blocks, reporter.tick), found.n_rows, found.dropped.notices() + notices)

@@ -48,10 +48,7 @@ def _grid(problem: Problem, penalties: Penalties, given: Strengths, flat: Floats
     penalised = penalties.scales[axes.active] > 0
     if not penalised.any():
         return [given]
-    unmapping, scales = (
-        np.linalg.inv(axes.square),
-        penalties.scales[axes.active][penalised],
-    )
+    unmapping, scales = (np.linalg.inv(axes.square), penalties.scales[axes.active][penalised])
     n_rows = problem.data.total(len)
     both = spec.l1 == spec.l2 == "cv"
     l1s, l2s = [given.l1], [given.l2]

@@ -16,7 +16,7 @@ from vicore.inference.covariance import Inference
 from vicore.inference.diagnostics import diagnose
 from vicore.inference.notices import notices_of
 from vicore.inference.wald import coefficient_table, critical_value, term_tests, test_hypotheses
-from vicore.model.model import export, packed
+from vicore.model import export, packed
 from vicore.model.summary import summarise
 from vicore.numerics.arrays import Floats
 from vicore.online.update import learn

@@ -52,8 +52,6 @@ def _choice(choice: Choice) -> str:
 
 def _heading(model: ModelDescription) -> list[str]:
     spec = model.spec
-    features = " + ".join(spec.features) if spec.features is not None else "."
-    formula = spec.formula or f"{spec.response} ~ {features or 1}{'' if spec.intercept else ' - 1'}"
     roles = [
         f"{role.title()}: {name}"
         for role in ("offset", "exposure", "trials", "weights")
@@ -63,7 +61,7 @@ def _heading(model: ModelDescription) -> list[str]:
         f"Family: {_choice(spec.family)}   Link: {_choice(spec.chosen_link)}   Estimator: "
         f"{spec.estimator.upper()}"
     )
-    lines = [f"Formula: {formula}", kinds, *(["   ".join(roles)] if roles else [])]
+    lines = [f"Formula: {spec.written}", kinds, *(["   ".join(roles)] if roles else [])]
     if model.penalty is not None:
         lines.append(
             f"Penalty: l1 = {model.penalty.l1:.4g}, l2 = {model.penalty.l2:.4g}"

@@ -40,10 +40,7 @@ class RowPredictor:
                 targets.append(term.start)
             elif term.width:
                 self.terms.append(term)
-        self.positions, self.picks = (
-            np.array(targets, dtype=np.intp),
-            np.array(sources, dtype=np.intp),
-        )
+        self.positions, self.picks = (np.array(targets, dtype=np.intp), np.array(sources, dtype=np.intp))
         self.offset, self.exposure = self.plan.roles.get("offset"), self.plan.roles.get("exposure")
 
     def _read(self, row: Mapping[str, Any]) -> tuple[list[float], dict[str, Any]]:

@@ -75,6 +75,12 @@ class FitSpec(Checked):
     def chosen_link(self) -> LinkSpec:
         return self.link or _DEFAULT_LINKS.get(self.family.name, _LOG)
 
+    @property
+    def written(self) -> str:
+        """As a formula, however it was given."""
+        features = "." if self.features is None else " + ".join(self.features) or "1"
+        return self.formula or f"{self.response} ~ {features}{'' if self.intercept else ' - 1'}"
+
     @field_validator("family", "penalty", "constraints", "covariance", "solver", "online", mode="before")
     @classmethod
     def _null_is_default(cls, given: Any, info: Any) -> Any:

@@ -7,12 +7,7 @@ from service.tables.context import Context
 from vicore.errors import Error
 
 _ACCEPTED = "Send JSON, CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not."
-_BINARY = {
-    b"PAR1\x15": "parquet",
-    b"ARROW1\0": "arrow",
-    b"\xff\xff\xff\xff": "arrow",
-    b"PK\x03\x04": "xlsx",
-}
+_BINARY = {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow", b"PK\x03\x04": "xlsx"}
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF-": "a PDF",

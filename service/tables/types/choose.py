@@ -177,8 +177,7 @@ class Judge:
         if decimal is None:
             unclear = evidence.seen.get(Kind.COMMA_OR_GROUP) or evidence.seen[Kind.POINT_OR_GROUP]
             return self._doubt(
-                unclear,
-                f"which is ambiguous: the mark may be decimal or may separate thousands. {choice}",
+                unclear, f"which is ambiguous: the mark may be decimal or may separate thousands. {choice}"
             )
         if other := evidence.seen.get(Kind.COMMA if decimal == "." else Kind.POINT):
             return self._doubt(
