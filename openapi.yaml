@@ -6844,6 +6844,16 @@ components:
           - drop
           title: Missing
           type: string
+        separation:
+          default: error
+          description: 'Where some rows leave no finite root: refuse, or give them about half an event.'
+          enum:
+          - error
+          - shrink
+          examples:
+          - shrink
+          title: Separation
+          type: string
         penalty:
           $ref: '#/components/schemas/Penalty'
           default: {}

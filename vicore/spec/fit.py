@@ -54,6 +54,11 @@ class FitSpec(Checked):
         "Whether a weight is a row's importance or its number of copies.", "frequency", default="sampling"
     )
     missing: Literal["drop", "error"] = about("What a row with a missing value does.", "drop", default="drop")
+    separation: Literal["error", "shrink"] = about(
+        "Where some rows leave no finite root: refuse, or give them about half an event.",
+        "shrink",
+        default="error",
+    )
     penalty: Penalty = about("Lasso and ridge penalties.", {"l2": 0.01}, default={}, validate_default=True)
     constraints: Constraints = about(
         "Bounds on coefficients and on sums of them.",
