@@ -6253,6 +6253,22 @@ components:
           description: The negative binomial's theta, given or estimated; else null.
           examples:
           - 2.5
+        staleness:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Staleness
+          description: The likely distance from a fresh fit of the same rows, in standard errors.
+          examples:
+          - 0.02
+        half_life:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Half Life
+          description: The half-life in force; null if nothing is forgotten.
+          examples:
+          - 250
       type: object
       required:
       - deviance
@@ -6707,6 +6723,15 @@ components:
             $ref: '#/components/schemas/Notice'
           title: Notices
           type: array
+        n_clusters:
+          default: 0
+          description: The clusters, under that covariance; else 0.
+          examples:
+          - 0
+          exclusiveMaximum: 4611686018427387904
+          minimum: 0
+          title: N Clusters
+          type: integer
       required:
       - n_initial
       - level

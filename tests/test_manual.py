@@ -11,7 +11,8 @@ import pytest
 from service.web.problems import CODES
 from tests.servers import Server
 from vicore import FitSpec
-from vicore.spec.parts import FamilySpec, LinkSpec, OnlineSpec, SolverSpec
+from vicore.spec.online import OnlineSpec
+from vicore.spec.parts import FamilySpec, LinkSpec, SolverSpec
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -89,6 +89,10 @@ class Diagnostics(Record):
     error_bound: Figure = about("The paper's high-probability radius round the coefficients.", 9.6)
     efficiency: Figure = about("The least ratio of the MLE's variance to VI's, were the family true.", 0.97)
     theta: Figure = about("The negative binomial's theta, given or estimated; else null.", 2.5)
+    staleness: Figure = about(
+        "The likely distance from a fresh fit of the same rows, in standard errors.", 0.02, default=None
+    )
+    half_life: Figure = about("The half-life in force; null if nothing is forgotten.", 250, default=None)
 
 
 class PathPoint(Record):

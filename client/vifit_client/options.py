@@ -26,6 +26,7 @@ class Spec(TypedDict, total=False):
     weights: str
     weight_type: Literal["sampling", "frequency"]
     missing: Literal["drop", "error"]
+    separation: Literal["error", "shrink"]
     penalty: Mapping[str, Any]
     constraints: Mapping[str, Any]
     covariance: Choice

@@ -76,6 +76,8 @@ class Diagnostics:
     error_bound: float | None
     efficiency: float | None
     theta: float | None
+    staleness: float | None = None
+    half_life: float | None = None
 
 
 @dataclass(frozen=True)

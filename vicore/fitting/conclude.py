@@ -15,10 +15,10 @@ from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import symmetric
 from vicore.response.families import POISSON_THETA
 from vicore.results import Notice, PenaltyReport, SolverReport, TracePoint
-from vicore.state import FitRecord, Fitted, Monitor, Setup
-from vicore.sums.blocks import DENSE_ROWS, Block
+from vicore.state.fitted import Fitted, Setup
+from vicore.state.record import FitRecord
+from vicore.sums.blocks import DENSE_ROWS
 from vicore.sums.meat import Clusters, Lagged, MeatKind, Tally, count_at_edges, inner_jacobian, measure
-from vicore.sums.scores import row_losses
 
 
 def _solver_report(estimate: Estimate, name: str) -> SolverReport:
@@ -79,7 +79,8 @@ def _jacobian(estimate: Estimate) -> Floats:
     return problem.hessian(point) if point.sums.jacobian is None else point.sums.jacobian
 
 
-def _meat(estimate: Estimate, draft: Fitted) -> tuple[Floats, Tally]:
+def _meat(estimate: Estimate, draft: Fitted) -> tuple[Floats, Tally, int]:
+    """Γ, the totals, and the number of clusters."""
     covariance, problem = draft.setup.spec.covariance, estimate.problem
     bread = bread_of(draft).inverse if covariance.name in ("HC2", "HC3") else None
     kind = MeatKind(covariance.name, covariance.lags or 0, bread)
@@ -94,24 +95,8 @@ def _meat(estimate: Estimate, draft: Fitted) -> tuple[Floats, Tally]:
         if len(scores) < 2:
             message = "Every row is in the same cluster, and clustered errors need at least two."
             raise refusal("invalid_data", [Fault(message, column=covariance.column)])
-        return scores.T @ scores * len(scores) / (len(scores) - 1), measures.tally
-    return meat.inner if isinstance(meat, Lagged) else meat, measures.tally
-
-
-def _monitor(estimate: Estimate, tally: Tally) -> Monitor:
-    equation, coords = estimate.problem.equation, estimate.outcome.point.coords
-
-    def moments(block: Block) -> Floats:
-        losses = np.minimum(row_losses(equation, coords, block), 1e100)
-        return np.array([block.total(), block.total(losses), block.total(losses * losses), len(block)])
-
-    weight, first, second, count = (estimate.search.sample or estimate.problem.data).total(moments).tolist()
-    if tally.n_rows < 3 * len(coords) or not weight:
-        return Monitor()
-    # New rows lose more than the rows that were fitted, by about this factor.
-    optimism = (tally.n_rows + len(coords)) / (tally.n_rows - len(coords))
-    mean = first / weight
-    return Monitor(count, optimism * mean, optimism**2 * count * max(second / weight - mean**2, 0))
+        return scores.T @ scores * len(scores) / (len(scores) - 1), measures.tally, len(scores)
+    return meat.inner if isinstance(meat, Lagged) else meat, measures.tally, 0
 
 
 def conclude(estimate: Estimate, prepared: Prepared, n_initial: int) -> Fitted:
@@ -121,12 +106,14 @@ def conclude(estimate: Estimate, prepared: Prepared, n_initial: int) -> Fitted:
         axes.embed, (point.coords, point.sums.score, symmetric(_jacobian(estimate)))
     )
     weighed = Tally(weight=estimate.problem.weight)
-    draft = Fitted(setup, coords, score, jacobian, jacobian, weighed, Monitor())
-    meat, tally = _meat(estimate, draft)
+    draft = Fitted(setup, coords, score, jacobian, jacobian, weighed)
+    meat, tally, n_clusters = _meat(estimate, draft)
     if not np.isfinite(tally.squares) and setup.spec.estimator == "mle":
         raise Error("not_converged", EDGE)
     if not np.isfinite([meat, axes.restrict(jacobian)]).all() or not np.isfinite(tally.squares + tally.meat):
         raise Error(
             "invalid_data", "The sums overflow. Rescale the columns or weights that hold very large values."
         )
-    return replace(draft, meat=axes.embed(symmetric(meat)), tally=tally, monitor=_monitor(estimate, tally))
+    if n_clusters:
+        setup = replace(setup, record=setup.record.model_copy(update={"n_clusters": n_clusters}))
+    return replace(draft, setup=setup, meat=axes.embed(symmetric(meat)), tally=tally)

@@ -16,13 +16,13 @@ from vicore.fitting.smoothness import choose_smoothness, closest_root
 from vicore.fitting.strength import choose_strengths
 from vicore.fitting.theta import estimate_theta
 from vicore.numerics.arrays import Floats, Mask
+from vicore.response.equations import equation_of
 from vicore.results import PathPoint
 from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.problem import Problem
 from vicore.solvers.starts import averages_of, flat_start, usual_slope
 from vicore.solvers.strategy import MAX_ITER, TOL, Search
-from vicore.state import equation_of
 from vicore.sums.axes import Axes, find_axes, keep_aliased, wide_axes
 from vicore.sums.blocks import Data
 from vicore.sums.sample import draw_sample

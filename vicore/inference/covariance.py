@@ -9,7 +9,7 @@ import numpy as np
 from vicore.numerics.arrays import Floats, Mask
 from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root, units_of
 from vicore.solvers.penalties import Strengths
-from vicore.state import Fitted
+from vicore.state.fitted import Fitted
 
 _ALL = slice(None)
 

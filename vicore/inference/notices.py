@@ -9,7 +9,6 @@ from vicore.names import listing, quote
 from vicore.numerics.arrays import Mask
 from vicore.numerics.linalg import cholesky
 from vicore.results import Notice
-from vicore.state import Fitted
 from vicore.terms.factor import Factor
 
 _WORDS = {
@@ -27,19 +26,6 @@ _WORDS = {
     "conditional_inference": "{}. The other standard errors are conditional on that.",
     "shape_binds": "{}. The curve is flat there; its band does not rely on the shape.",
 }
-
-
-def drift_notice(fitted: Fitted) -> Notice | None:
-    """It stands until the next refit, or under forgetting until the old rows have faded."""
-    monitor, half_life = fitted.monitor, fitted.setup.spec.online.half_life
-    if not monitor.drift_at or (half_life and fitted.tally.n_rows - monitor.drift_at > 10 * half_life):
-        return None
-    cure = "Shorten online.half_life" if half_life else "Set online.half_life"
-    message = (
-        f"Up to row {monitor.drift_at:,}, the loss on new rows was about {monitor.drift_ratio:.2g} times "
-        f"its usual level, well beyond chance. The process may have changed. {cure}, or fit recent rows anew."
-    )
-    return Notice(code="drift", message=message)
 
 
 def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
@@ -77,6 +63,5 @@ def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
 
 
 def notices_of(inference: Inference) -> list[Notice]:
-    drift = drift_notice(inference.fitted)
     standing = [Notice(code=code, message=_WORDS[code].format(about)) for code, about in _standing(inference)]
-    return [*([drift] if drift else []), *inference.fitted.setup.record.notices, *standing]
+    return [*inference.fitted.setup.record.notices, *standing]

@@ -6,7 +6,7 @@ from vicore.design.encoding import Design
 from vicore.errors import Limits, invalid_spec
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import units_of
-from vicore.state import Fitted
+from vicore.state.fitted import Fitted
 
 _LARGEST = 1e250
 

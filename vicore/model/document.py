@@ -8,7 +8,7 @@ from vicore.results import ColumnType
 from vicore.spec.fit import FitSpec
 from vicore.spec.parts import Number, Positive
 from vicore.spec.records import Checked, about
-from vicore.state import FitRecord
+from vicore.state.record import FitRecord
 from vicore.terms.catalogue import Encoder
 from vicore.terms.factor import Factor
 

@@ -17,7 +17,7 @@ from vicore.model.document import FORMAT, DesignDocument, ModelDocument
 from vicore.results import ColumnType
 from vicore.spec.fit import FitSpec
 from vicore.spec.records import faults_of
-from vicore.state import Approximation, Fitted, Monitor, Setup
+from vicore.state.fitted import Approximation, Fitted, Monitor, Setup
 from vicore.sums.axes import Axes
 from vicore.sums.meat import Tally
 

@@ -19,6 +19,7 @@ from vicore.inference.wald import coefficient_table, critical_value, term_tests,
 from vicore.model import export, packed
 from vicore.model.summary import summarise
 from vicore.numerics.arrays import Floats
+from vicore.online.drift import drift_notice
 from vicore.online.update import learn
 from vicore.online.warming import Warming, warm, warming_notice
 from vicore.predict.effects import effects
@@ -30,7 +31,7 @@ from vicore.response.links.catalogue import make_link
 from vicore.results import ColumnType, Effect, Evaluation, Hypothesis, ModelDescription, Update, WaldTest
 from vicore.spec.fit import FitSpec
 from vicore.spec.records import faults_of
-from vicore.state import Fitted
+from vicore.state.fitted import Fitted
 
 #: Overflow and invalid operations give values that are checked for, so their warnings would only be noise.
 _quiet = np.errstate(all="ignore")
@@ -207,7 +208,7 @@ class Model:
             diagnostics=diagnose(inference, level),
             penalty=record.penalty if spec.penalty.l1 or spec.penalty.l2 else None,
             calibration=record.calibration,
-            notices=tuple(notices_of(inference)),
+            notices=tuple(filter(None, [drift_notice(state), *notices_of(inference)])),
         )
 
     def summary(self) -> str:

@@ -18,7 +18,8 @@ from vicore.model.export import design_of, plan_of, setup_fields, tally_of
 from vicore.numerics.arrays import Floats
 from vicore.online.warming import Warming
 from vicore.spec.fit import FitSpec
-from vicore.state import Approximation, FitRecord, Fitted, Monitor, Setup
+from vicore.state.fitted import Approximation, Fitted, Monitor, Setup
+from vicore.state.record import FitRecord
 from vicore.sums.axes import Axes
 
 #: A tag, the format, and the lengths of the setup's JSON, of the basis and of the totals' JSON.

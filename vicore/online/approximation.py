@@ -15,7 +15,8 @@ from vicore.numerics.arrays import Floats
 from vicore.results import PenaltyReport
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.stochastic import Projection, row_steps
-from vicore.state import Approximation, FitRecord, Fitted, Monitor, Setup
+from vicore.state.fitted import Approximation, Fitted, Monitor, Setup
+from vicore.state.record import FitRecord
 from vicore.sums.axes import Axes
 from vicore.sums.blocks import DENSE_ROWS, Block, Data
 from vicore.sums.meat import Tally, tally_at

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from vicore.numerics.arrays import Floats
-from vicore.state import Monitor
+from vicore.results import Notice
+from vicore.state.fitted import Fitted, Monitor
 
 #: Recent rows fade with this half-life, so about 700 count.
 _RECENT_ROWS = 250
@@ -54,3 +55,16 @@ def watch(monitor: Monitor, losses: Floats, n_rows: int, discrete: bool) -> Moni
         if weight >= _LEAST_ROWS and abs(shift) > max(_THRESHOLD * error, _NEGLIGIBLE * monitor.mean):
             drift = n_rows, max(1 + shift / max(monitor.mean, 1e-100), 0)
     return Monitor(count, mean, squares, *recent, *drift)
+
+
+def drift_notice(fitted: Fitted) -> Notice | None:
+    """It stands until the next refit, or under forgetting until the old rows have faded."""
+    monitor, half_life = fitted.monitor, fitted.setup.spec.online.half_life
+    if not monitor.drift_at or (half_life and fitted.tally.n_rows - monitor.drift_at > 10 * half_life):
+        return None
+    cure = "Shorten online.half_life" if half_life else "Set online.half_life"
+    message = (
+        f"Up to row {monitor.drift_at:,}, the loss on new rows was about {monitor.drift_ratio:.2g} times "
+        f"its usual level, well beyond chance. The process may have changed. {cure}, or fit recent rows anew."
+    )
+    return Notice(code="drift", message=message)

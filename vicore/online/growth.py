@@ -12,7 +12,7 @@ from vicore.errors import Limits
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Floats, Mask
 from vicore.results import Notice
-from vicore.state import Fitted, Setup
+from vicore.state.fitted import Fitted, Setup
 from vicore.sums.axes import Axes, find_axes, keep_aliased
 from vicore.sums.blocks import DENSE_ROWS, Block, Data
 from vicore.sums.partitions import single

@@ -17,7 +17,7 @@ from vicore.numerics.linalg import cholesky, relative_spectrum, symmetric
 from vicore.response.equations import Likelihood
 from vicore.solvers.problem import Memory, Problem
 from vicore.solvers.strategy import descend
-from vicore.state import Fitted
+from vicore.state.fitted import Fitted
 from vicore.sums.blocks import Block, Data
 from vicore.sums.meat import MeatKind, measure
 from vicore.sums.partitions import single

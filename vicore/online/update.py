@@ -10,16 +10,15 @@ from vicore.design.rows import Rows
 from vicore.design.unseen import with_unseen
 from vicore.errors import Error, Fault, Limits, refusal
 from vicore.formula.expressions import columns_of
-from vicore.inference.notices import drift_notice
 from vicore.numerics.arrays import Floats
 from vicore.online.approximation import approximate
-from vicore.online.drift import watch
+from vicore.online.drift import drift_notice, watch
 from vicore.online.growth import add_levels, awaken
 from vicore.online.renewal import renew
 from vicore.response.links.catalogue import make_link
 from vicore.results import Update
 from vicore.spec.fit import FitSpec
-from vicore.state import Fitted
+from vicore.state.fitted import Fitted
 from vicore.sums.blocks import Block
 from vicore.sums.encode import checked_block
 

@@ -18,7 +18,7 @@ from vicore.online.approximation import cold_start
 from vicore.online.update import check_updatable, learn
 from vicore.results import Notice, Update
 from vicore.spec.fit import FitSpec
-from vicore.state import Fitted
+from vicore.state.fitted import Fitted
 from vicore.sums.partitions import InMemory
 
 _ROWS_A_COEFFICIENT = 10

@@ -9,7 +9,7 @@ from vicore.design.reading import read_observations
 from vicore.errors import Error
 from vicore.inference.diagnostics import N_BINS, bin_sums, calibration_bins
 from vicore.results import Evaluation
-from vicore.state import Fitted
+from vicore.state.fitted import Fitted
 from vicore.sums.encode import checked_block
 
 

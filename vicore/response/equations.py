@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vicore.numerics.arrays import Floats
-from vicore.response.families import Binomial, Family, Gaussian, Size
+from vicore.response.families import Binomial, Family, Gaussian, Size, make_family
 from vicore.response.links.base import Link
+from vicore.response.links.catalogue import make_link
+from vicore.spec.fit import FitSpec
 
 
 @dataclass(frozen=True)
@@ -121,5 +123,8 @@ class RoundedLikelihood(Likelihood):
         return score, np.where(usable, np.maximum(observed, 0), expected)
 
 
-def make_equation(estimator: str, link: Link, family: Family, trials: bool) -> Equation:
-    return Likelihood(link, family, trials) if estimator == "mle" else Variational(link, family, trials)
+def equation_of(spec: FitSpec, estimated_theta: float | None = None) -> Equation:
+    kind = Likelihood if spec.estimator == "mle" else Variational
+    return kind(
+        make_link(spec.chosen_link), make_family(spec.family, estimated_theta), spec.trials is not None
+    )

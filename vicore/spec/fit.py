@@ -6,12 +6,12 @@ from typing import Any, Literal, Self
 from pydantic import ValidationError, field_validator, model_validator
 
 from vicore.errors import Error, refusal
+from vicore.spec.online import OnlineSpec
 from vicore.spec.parts import (
     Constraints,
     CovarianceSpec,
     FamilySpec,
     LinkSpec,
-    OnlineSpec,
     Penalty,
     SolverSpec,
 )

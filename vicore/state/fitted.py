@@ -1,4 +1,4 @@
-"""A fitted model as an immutable value. It holds sums, and no rows."""
+"""A model that has an estimate: what its versions share, and what each has learnt."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,37 +7,12 @@ import numpy as np
 
 from vicore.design.encoding import Design
 from vicore.numerics.arrays import Floats
-from vicore.response.equations import Equation, make_equation
-from vicore.response.families import make_family
-from vicore.response.links.catalogue import make_link
-from vicore.results import CalibrationBin, Figure, Notice, PenaltyReport, SolverReport
+from vicore.response.equations import Equation, equation_of
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.spec.fit import FitSpec
-from vicore.spec.parts import Positive, Strength
-from vicore.spec.records import Checked, about
+from vicore.state.record import FitRecord
 from vicore.sums.axes import Axes
 from vicore.sums.meat import Tally
-
-
-def equation_of(spec: FitSpec, estimated_theta: float | None = None) -> Equation:
-    family = make_family(spec.family, estimated_theta)
-    return make_equation(spec.estimator, make_link(spec.chosen_link), family, spec.trials is not None)
-
-
-class FitRecord(Checked):
-    """What the last fit chose and found. Streaming leaves it as it is."""
-
-    n_initial: int = about("Rows of the first fit; later rows were observed, and age.", 1000, ge=0, lt=2**62)
-    level: float = about("The linear predictor that gave the mean response.", 1.1, ge=-1e100, le=1e100)
-    slope: Positive = about("A row's curvature at that level.", 3.0)
-    magnitude: Strength = about("The size of the response and offset on the linear scale.", 1.0)
-    penalty: PenaltyReport = about("The lasso and ridge strengths.", {"l1": 0, "l2": 0, "path": []})
-    smoothing: tuple[Strength, ...] = about("The roughness strength of each spline term.", [0.3])
-    theta: float | None = about("The negative binomial's estimated theta.", None, ge=1e-8, le=1e12)
-    solver: SolverReport | None = about("How the solver ended; null if there was no fit.", None)
-    efficiency: Figure = about("The least ratio of the MLE's variance to VI's.", 1.0)
-    calibration: tuple[CalibrationBin, ...] = about("In-sample calibration.", [])
-    notices: tuple[Notice, ...] = about("What the fit had to say.", [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +79,7 @@ class Fitted:
     jacobian: Floats
     meat: Floats
     tally: Tally
-    monitor: Monitor
+    monitor: Monitor = Monitor()
     #: Set once `sa` has moved the estimate away from c.
     approximation: Approximation | None = None
 

@@ -1,0 +1,40 @@
+"""The settings for learning from a stream."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from vicore.spec.records import Checked, about
+
+
+class OnlineSpec(Checked):
+    """How the model learns from observed rows."""
+
+    method: Literal["newton", "sa"] = about(
+        "newton tracks a full refit; sa is the paper's stochastic approximation.", "newton", default="newton"
+    )
+    half_life: Annotated[float, Field(ge=1, le=1e15)] | None = about(
+        "A row counts half as much after this many further rows; null never forgets.", 5000, default=None
+    )
+    mu: Annotated[float, Field(ge=1e-100, le=1e100)] | None = about(
+        "sa: row t has the gain 1/(mu·(t + 1)). Left out, the fit's minty_modulus.", 0.5, default=None
+    )
+    average: bool = about("sa: report the running mean of the iterates.", True, default=False)
+    warmup: Annotated[int, Field(ge=1, le=1_000_000)] | None = about(
+        "Rows that an empty model gathers before its first estimate; ten a coefficient when left out.",
+        200,
+        default=None,
+    )
+    new_levels: Literal["error", "add"] = about(
+        "Whether an observed level that the model has not seen is refused or gains a coefficient.",
+        "add",
+        default="error",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.method == "newton" and (self.mu is not None or self.average):
+            raise ValueError('mu and average belong to method "sa"; newton has no step size.')
+        if self.method == "sa" and self.half_life is not None:
+            raise ValueError('The gain of "sa" shrinks with every row, so it cannot forget; use "newton".')
+        return self

@@ -1,0 +1,1 @@
+"""A model as an immutable value. It holds sums, and no rows."""
