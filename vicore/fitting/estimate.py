@@ -151,7 +151,9 @@ class _Estimation:
         return self.axes.coords_of(coef)
 
 
-def _estimate_on(axes: Axes, prepared: Prepared, sample: Data | None, reporter: Reporter) -> Estimate:
+def _estimate_on(
+    axes: Axes, prepared: Prepared, sample: Data | None, reporter: Reporter, hint: Floats | None
+) -> Estimate:
     work = _Estimation(prepared, sample, axes)
     spec, solver, start = work.spec, work.spec.solver, work.given_start()
     theta_wanted = spec.family.name == "negative_binomial" and spec.family.theta is None
@@ -169,7 +171,10 @@ def _estimate_on(axes: Axes, prepared: Prepared, sample: Data | None, reporter: 
     work.search = replace(work.search, hint=near)
     if solver.name == "newton":
         search = replace(work.search, tol=solver.tol or TOL, max_iter=solver.max_iter or MAX_ITER)
-        outcome = search.root(problem, start)
+        if hint is not None and start is None and near is None:
+            outcome = search.root_near(problem, axes.coords_like(hint))
+        else:
+            outcome = search.root(problem, start)
     else:
         outcome = first_order(problem, work.search, work.penalties, start, prepared.n_rows)
     check_outcome(outcome, problem, work.penalties, work.search.averages, solver.allow_unconverged)
@@ -196,10 +201,13 @@ def _wanted_aliased(found: Estimate) -> Mask:
     return ~axes.active & (moves > 1e-7 * problem.noise(point))
 
 
-def estimate(prepared: Prepared, reporter: Reporter) -> Estimate:
+def estimate(
+    prepared: Prepared, reporter: Reporter, shrink: bool = False, hint: Floats | None = None
+) -> Estimate:
+    """`shrink` overrides the spec's `separation`. `hint` is a nearly equal model's coefficients."""
     design = prepared.design
     sample = draw_sample(prepared.data, prepared.n_rows, design.width, design.n_dense)
-    found = _estimate_on(_axes_for(prepared, sample), prepared, sample, reporter)
+    found = _estimate_on(_axes_for(prepared, sample), prepared, sample, reporter, hint)
     while (wanted := _wanted_aliased(found)).any():
-        found = _estimate_on(keep_aliased(found.penalties.axes, wanted), prepared, sample, reporter)
+        found = _estimate_on(keep_aliased(found.penalties.axes, wanted), prepared, sample, reporter, hint)
     return found

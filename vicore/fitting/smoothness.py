@@ -47,19 +47,23 @@ def _information_sums(equation: Equation, coords: Floats, block: Block) -> Tuple
     return Tuple((block.matrix.gram(block.weighted(curvature)), *map(np.asarray, sums)))
 
 
-def _improve(
-    problem: Problem, penalties: Penalties, strengths: Strengths, outcome: Outcome, limits: Floats
+def _settle(
+    penalties: Penalties,
+    strengths: Strengths,
+    coords: Floats,
+    score: Floats,
+    jacobian: Floats,
+    metric: Floats,
+    weight: float,
+    scale: float,
+    count: float,
 ) -> tuple[Strengths, float]:
-    """The best strengths for the problem linearised at the outcome, and the change in freedom."""
-    coords = outcome.point.coords
-    jacobian, scale, count = _information(problem, coords)
-    target, ranks = (
-        jacobian @ coords - outcome.point.sums.score,
-        np.array([smooth.rank for smooth in penalties.smooths]),
-    )
+    """The best strengths for the problem linearised at `coords`, and the change in freedom."""
+    limits = np.array([_range_of(smooth, metric) for smooth in penalties.smooths]).T
+    target, ranks = jacobian @ coords - score, np.array([smooth.rank for smooth in penalties.smooths])
     first = last = None
     for _ in range(200):
-        hessian = jacobian + penalties.quadratic(strengths, problem.weight) + 1e-10 * problem.metric
+        hessian = jacobian + penalties.quadratic(strengths, weight) + 1e-10 * metric
         inverse = solve(hessian, np.eye(len(hessian)))
         if inverse is None:
             break
@@ -77,6 +81,37 @@ def _improve(
     return strengths, 0.0 if first is None or last is None else float(np.abs(last - first).max())
 
 
+def smoothness_from_sums(
+    penalties: Penalties,
+    strengths: Strengths,
+    coords: Floats,
+    score: Floats,
+    jacobian: Floats,
+    metric: Floats,
+    weight: float,
+    scale: float,
+    count: float,
+) -> Strengths:
+    """The strengths chosen again, starting from the given ones, with no pass over rows.
+
+    The arrays are over the active columns, and the score and the Jacobian are without the penalty.
+    `metric` is as in `Problem`, and `scale` is the sum of squared scores per copy over that of the curvature.
+    """
+    if not penalties.smooths:
+        return strengths
+    return _settle(penalties, strengths, coords, score, jacobian, metric, weight, scale, count)[0]
+
+
+def _improve(
+    problem: Problem, penalties: Penalties, strengths: Strengths, outcome: Outcome
+) -> tuple[Strengths, float]:
+    coords, score = outcome.point.coords, outcome.point.sums.score
+    jacobian, scale, count = _information(problem, coords)
+    return _settle(
+        penalties, strengths, coords, score, jacobian, problem.metric, problem.weight, scale, count
+    )
+
+
 def choose_smoothness(
     problem: Problem, penalties: Penalties, strengths: Strengths, solve_at: Solve
 ) -> tuple[Strengths, Floats | None]:
@@ -89,7 +124,7 @@ def choose_smoothness(
         if not outcome.converged:
             break
         good = strengths, outcome.point.coords
-        strengths, change = _improve(problem, penalties, strengths, outcome, limits)
+        strengths, change = _improve(problem, penalties, strengths, outcome)
         if change < 0.02:
             return strengths, good[1]
     return good

@@ -18,6 +18,8 @@ from vicore.sums.scores import row_losses, squared_error
 TOL = 1e-8
 MAX_ITER = 200
 _MOST_TRIES = 8
+#: A guess that needs more steps than this was no good.
+_WARM_STEPS = 12
 
 
 def descend(
@@ -91,6 +93,20 @@ class Search:
             return outcome if outcome and (outcome.converged or outcome.runaway) else self.root(problem, flat)
         start, carried = (flat, None) if self.sample is None else self._warm_up(problem, self.sample, flat)
         return descend(problem, start, flat, self.tol, self.max_iter, carried)
+
+    def root_near(self, problem: Problem, guess: Floats) -> Outcome:
+        """What `root` finds, but sooner if the guess is good. A guess must not choose among several roots."""
+        link = problem.equation.link
+        if link.direction and not link.kinks:
+            start, carried = problem.feasible(guess), None
+            if self.sample is not None:
+                drawn = replace(problem, data=self.sample)
+                carried = drawn.hessian(drawn.at(start, jacobian=True)) + 1e-5 * problem.metric
+            flat = feasible_flat(problem, self.flat)
+            outcome = descend(problem, start, flat, self.tol, min(self.max_iter, _WARM_STEPS), carried)
+            if outcome.converged:
+                return outcome
+        return self.root(problem)
 
     def least_squares(self, problem: Problem) -> Problem:
         """Under a link that folds, this still has a minimum to descend to."""

@@ -71,6 +71,10 @@ class Axes:
     def coords_of(self, coef: Floats) -> Floats:
         return np.linalg.solve(self.square, coef[self.active])
 
+    def coords_like(self, coef: Floats) -> Floats:
+        """The active c that fit the rows as `coef` does, which may use aliased columns; NaN is zero."""
+        return np.asarray(np.linalg.solve(self.transform, np.nan_to_num(coef))[self.active])
+
 
 def _sweep(gram: Floats, transform: Floats, active: Mask, floor: Callable[[int], float]) -> bool:
     """Replace ill-posed columns and retire aliased ones, in place. True if the Gram must be summed again."""
