@@ -35,10 +35,10 @@ from service.settings import load_settings
 from service.web import openapi
 from service.web.access import Access
 from service.web.context import Context
-from service.web.head import HeadAsGet
-from service.web.logs import RequestLog, configure_logs
+from service.web.exchange import Exchange
+from service.web.logs import configure_logs
 from service.web.probes import router as probes
-from service.web.problems import Problems, replace_default_errors
+from service.web.problems import HANDLERS
 from vicore.numerics.threads import own_threads
 
 THREADS = 32
@@ -59,6 +59,8 @@ def create_api() -> FastAPI:
         static_url="/docs/static",
         redirect_slashes=False,
         lifespan=lifespan,
+        exception_handlers=HANDLERS,
+        separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
         # Spans would carry query strings, and so users' rows, to any exporter in the environment.
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
@@ -66,7 +68,6 @@ def create_api() -> FastAPI:
     )
     for router in ROUTERS:
         app.include_router(router)
-    replace_default_errors(app)
     app.openapi = cache(partial(openapi.document, app))  # type: ignore[method-assign]
     return app
 
@@ -79,10 +80,8 @@ def create_app() -> FastAPI:
     context = app.state.context = Context(settings, open_database(settings))
     # Outermost first.
     app.user_middleware = [
-        Middleware(RequestLog, context.metrics),
-        Middleware(Problems),
+        Middleware(Exchange, context.metrics),
         Middleware(Access, Keyring(context.db, settings), settings),
-        Middleware(HeadAsGet),
         Middleware(Shortcut, [predictions, observations]),
     ]
     return app

@@ -4,33 +4,16 @@ Users' rows travel in query strings and bodies, and turn up in the messages of e
 of those is ever logged: a request is known by its route, and an exception by its type and frames.
 """
 
-import asyncio
 import logging
-import random
-import re
-import select
-import sys
-import time
 import traceback
-from contextlib import suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
 
 import orjson
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
-
-from service.web.metrics import Metrics
 
 log = logging.getLogger("vifit")
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
-
-FLUSH_DELAY = 0.02
-METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
-USABLE_ID = re.compile(rb"[\w.:-]{1,128}")
-LINE = orjson.OPT_APPEND_NEWLINE | orjson.OPT_UTC_Z
-# Recorded when the caller left before any reply was sent, as nginx does.
-CALLER_LEFT = 499
 
 
 def describe_exception(error: BaseException | None) -> list[dict[str, Any]]:
@@ -92,83 +75,3 @@ def configure_logs(level: str) -> None:
     logging.captureWarnings(True)
     # A log on a full disk must not print tracebacks, with their arguments, about itself.
     logging.raiseExceptions = False
-
-
-class RequestLog:
-    """Middleware that gives each request an id, a log line and its place in the metrics."""
-
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self.app = app
-        self.metrics = metrics
-        self._lines: list[bytes] = []
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            try:
-                return await self.app(scope, receive, send)
-            finally:
-                self._flush()
-
-        started = time.perf_counter()
-        identifier = choose_id(scope)
-        token = request_id.set(identifier.decode())
-        status = CALLER_LEFT
-
-        async def send_with_id(message: Message) -> None:
-            nonlocal status
-            if message["type"] == "http.response.start":
-                status = message["status"]
-                message["headers"] = [*message.get("headers", ()), (b"x-request-id", identifier)]
-            await send(message)
-
-        try:
-            await self.app(scope, receive, send_with_id)
-        except Exception:
-            log.exception("request failed")
-            status = 500
-        finally:
-            self._record(scope, status, time.perf_counter() - started)
-            request_id.reset(token)
-
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
-        method = scope["method"] if scope["method"] in METHODS else "OTHER"
-        route = getattr(scope.get("route"), "path", None)
-        self.metrics.count_request(method, route or "unmatched", status, seconds)
-        if not log.isEnabledFor(logging.INFO):
-            return
-        # The logging module would cost more than a prediction does, so these lines go round it.
-        if not self._lines:
-            asyncio.get_running_loop().call_later(FLUSH_DELAY, self._flush)
-        line = {
-            "time": datetime.now(UTC),
-            "level": "info",
-            "logger": "vifit",
-            "message": "request",
-            "request_id": request_id.get(),
-            "method": method,
-            "route": route,
-            "path": scope["path"][:200] if route else None,
-            "status": status,
-            "duration_ms": int(seconds * 1e6) / 1e3,
-            "key_id": scope.get("caller") or None,
-        }
-        self._lines.append(orjson.dumps(line, option=LINE))
-
-    def _flush(self) -> None:
-        text, self._lines = b"".join(self._lines), []
-        start = 0
-        with suppress(OSError, ValueError):
-            while start < len(text):
-                # This much reaches a pipe in one piece, so the lines of two processes never mix.
-                end = text.rfind(b"\n", start, start + select.PIPE_BUF) + 1 or len(text)
-                sys.stderr.write(text[start:end].decode())
-                sys.stderr.flush()
-                start = end
-
-
-def choose_id(scope: Scope) -> bytes:
-    """The caller's or a proxy's X-Request-ID if it is plain, or else a new one."""
-    for name, value in scope["headers"]:
-        if name == b"x-request-id" and USABLE_ID.fullmatch(value):
-            return bytes(value)
-    return b"%016x" % random.getrandbits(64)

@@ -4,7 +4,6 @@ from typing import Any
 
 import orjson
 from fastapi import FastAPI
-from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 
 from service.web.idempotency import MAX_KEY_LENGTH
@@ -152,14 +151,7 @@ def problem_responses(codes: set[str]) -> Json:
 
 def document(app: FastAPI) -> Json:
     """FastAPI's own document, with problem replies in place of its validation errors."""
-    whole = get_openapi(
-        title=app.title,
-        version=app.version,
-        description=app.description,
-        routes=app.routes,
-        tags=app.openapi_tags,
-        separate_input_output_schemas=False,
-    )
+    whole = FastAPI.openapi(app)
     components = whole.setdefault("components", {})
     schemas = components.setdefault("schemas", {}) | schema_of(Problem)["$defs"]
     for path, operations in whole["paths"].items():

@@ -1,19 +1,16 @@
 """The one place where an exception becomes a problem reply (RFC 9457)."""
 
-import asyncio
 import errno
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any, NamedTuple
 
-from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.db.engine import OUTAGES
 from service.web.replies import to_json
@@ -135,41 +132,6 @@ def explain(failure: Exception) -> Error:
     return Error("internal_error", "The service failed. Its log has the details, under this X-Request-ID.")
 
 
-class Problems:
-    """Middleware that answers whatever is raised beneath it."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self.app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self.app(scope, receive, send)
-        started = False
-
-        def note_start(message: Message) -> Any:
-            nonlocal started
-            started = True
-            return send(message)
-
-        try:
-            return await self.app(scope, receive, note_start)
-        except asyncio.CancelledError:
-            # Only a server that has drained for long enough cancels a request, and it would answer 500.
-            if not started:
-                stopping = Error("unavailable", "The service is stopping. Send the request again shortly.")
-                await problem_reply(stopping)(scope, receive, send)
-            raise
-        except Exception as failure:
-            if started:
-                raise
-            return await problem_reply(explain(failure))(scope, receive, send)
-
-
-def replace_default_errors(app: FastAPI) -> None:
-    app.exception_handler(RequestValidationError)(_bad_parameters)
-    app.exception_handler(HTTPException)(_no_route)
-
-
 async def _bad_parameters(_: Request, error: RequestValidationError) -> Response:
     named = ((str(item["loc"][-1]), item["msg"]) for item in error.errors())
     faults = (Fault(f"{name}: {message}.", field=name) for name, message in named)
@@ -185,3 +147,7 @@ async def _no_route(request: Request, error: HTTPException) -> Response:
     methods = {method for route in routes if route.path == path for method in route.methods or ()}
     allowed = ", ".join(sorted(methods)) or "GET"
     return problem_reply(Error("method_not_allowed", f"This route takes {allowed}."), {"Allow": allowed})
+
+
+#: In place of FastAPI's own, whose replies are not problems.
+HANDLERS = {RequestValidationError: _bad_parameters, HTTPException: _no_route}
