@@ -66,26 +66,21 @@ class Database:
         self, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
     ) -> T:
         """Call `work(connection, …)` off the event loop."""
-
-        def run() -> T:
-            with self.read() as connection:
-                return work(connection, *args, **kwargs)
-
-        return await asyncio.to_thread(run)
+        return await asyncio.to_thread(call_within, self.read, work, *args, **kwargs)
 
     async def writing(
         self, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
     ) -> T:
         """Call `work(connection, …)` off the event loop, as one transaction."""
-
-        def run() -> T:
-            with self.write() as connection:
-                return work(connection, *args, **kwargs)
-
-        return await asyncio.to_thread(run)
+        return await asyncio.to_thread(call_within, self.write, work, *args, **kwargs)
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def call_within(connect: Callable[[], Any], work: Callable[..., T], /, *args: Any, **kwargs: Any) -> T:
+    with connect() as connection:
+        return work(connection, *args, **kwargs)
 
 
 def upsert(connection: Connection, table: Table, **values: object) -> None:

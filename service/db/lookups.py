@@ -5,7 +5,6 @@ arrived, so each of them sees everything that was committed before it.
 """
 
 import asyncio
-from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +14,7 @@ from service.db.engine import Database
 
 Found = tuple[Any, ...] | None
 Question = tuple[str, str]
+Waiting = dict[asyncio.Future[Found], Question]
 
 
 class Lookups:
@@ -23,7 +23,7 @@ class Lookups:
     def __init__(self, db: Database) -> None:
         self._db = db
         self._sql: dict[Executable, str] = {}
-        self._waiting: defaultdict[Question, list[asyncio.Future[Found]]] = defaultdict(list)
+        self._waiting: Waiting = {}
         self._driver: Any = None
         self._round: asyncio.Handle | asyncio.Task[None] | None = None
 
@@ -33,7 +33,7 @@ class Lookups:
             self._sql[query] = str(query.compile(self._db.engine))
         loop = asyncio.get_running_loop()
         answer: asyncio.Future[Found] = loop.create_future()
-        self._waiting[self._sql[query], key].append(answer)
+        self._waiting[answer] = self._sql[query], key
         if self._round is None:
             self._round = loop.call_soon(self._start_round)
         return answer
@@ -47,39 +47,39 @@ class Lookups:
         # In WAL mode a read waits for no writer, and takes less time than a hop to a thread.
         if self._db.is_sqlite and self._driver is not None:
             with suppress(self._db.engine.dialect.loaded_dbapi.Error):
-                rows = self._ask(list(self._waiting))
-                waiting, self._waiting, self._round = self._waiting, defaultdict(list), None
-                return settle(waiting, rows)
+                settle(self._waiting, self._ask(self._waiting))
+                self._waiting, self._round = {}, None
+                return
         self._round = asyncio.create_task(self._rounds_in_thread())
-        return None
 
     async def _rounds_in_thread(self) -> None:
         while self._waiting:
-            waiting, self._waiting = self._waiting, defaultdict(list)
+            waiting, self._waiting = self._waiting, {}
             try:
-                settle(waiting, await asyncio.to_thread(self._ask_or_reconnect, list(waiting)))
+                settle(waiting, await asyncio.to_thread(self._ask_or_reconnect, waiting))
             except Exception as error:
-                for answers in waiting.values():
-                    for answer in answers:
-                        if not answer.done():
-                            answer.set_exception(error)
+                for answer in waiting:
+                    if not answer.done():
+                        answer.set_exception(error)
         self._round = None
 
-    def _ask(self, questions: list[Question]) -> list[Found]:
-        execute, positional = self._driver.execute, self._db.is_sqlite
-        # Fetching every row ends SQLite's read, which would otherwise pin an old state of the file.
-        results = (execute(sql, (key,) if positional else {"key": key}).fetchall() for sql, key in questions)
-        return [rows[0] if rows else None for rows in results]
+    def _ask(self, waiting: Waiting) -> dict[Question, Found]:
+        found = {}
+        for sql, key in set(waiting.values()):
+            # Fetching every row ends SQLite's read, which would otherwise pin an old state of the file.
+            rows = self._driver.execute(sql, (key,) if self._db.is_sqlite else {"key": key}).fetchall()
+            found[sql, key] = rows[0] if rows else None
+        return found
 
-    def _ask_or_reconnect(self, questions: list[Question]) -> list[Found]:
+    def _ask_or_reconnect(self, waiting: Waiting) -> dict[Question, Found]:
         failure = self._db.engine.dialect.loaded_dbapi.Error
         if self._driver is not None:
             with suppress(failure):
-                return self._ask(questions)
+                return self._ask(waiting)
         try:
             self.close()
             self._connect()
-            return self._ask(questions)
+            return self._ask(waiting)
         except failure as error:
             raise exc.OperationalError(None, None, error) from error
 
@@ -93,8 +93,7 @@ class Lookups:
             self._driver.autocommit = True
 
 
-def settle(waiting: dict[Question, list[asyncio.Future[Found]]], rows: list[Found]) -> None:
-    for answers, row in zip(waiting.values(), rows, strict=True):
-        for answer in answers:
-            if not answer.done():
-                answer.set_result(row)
+def settle(waiting: Waiting, found: dict[Question, Found]) -> None:
+    for answer, question in waiting.items():
+        if not answer.done():
+            answer.set_result(found[question])

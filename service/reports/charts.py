@@ -7,13 +7,15 @@ they wrap, fall back on the reader's fonts, and cannot be taken for mathtext.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeVar
+from typing import Literal, TypeVar
 
 from service.reports.text import brief
+from vicore.results import Coefficient, EffectPoint
 
 T = TypeVar("T")
 Values = Sequence[float | None]
 Scale = Literal["linear", "log", "whole", "date"]
+Estimate = Coefficient | EffectPoint
 
 #: After Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0b63a5", "#d55e00", "#00906a", "#b85c94", "#d9a000", "#56b4e9", "#333b45")
@@ -41,15 +43,6 @@ class Chart:
     y_scale: Scale = "linear"
     x_marks: Sequence[float] = ()
     y_marks: Sequence[float] = ()
-
-
-class Estimate(Protocol):
-    @property
-    def estimate(self) -> float | None: ...
-    @property
-    def lower(self) -> float | None: ...
-    @property
-    def upper(self) -> float | None: ...
 
 
 @dataclass(frozen=True)

@@ -138,11 +138,8 @@ def _curves(effect: Effect, strands: Strands, types: Types, summary: str) -> Pan
         # The extremes and the middle keep their colour and band, and the rest give the picture.
         ranked = sorted(strands, key=lambda key: strands[key][-1].estimate or 0)
         for key in thinned(ranked, MOST_CURVES):
-            behind.append(
-                Series(
-                    x[: len(strands[key])], [p.estimate for p in strands[key]], style="dashed", colour=GREY
-                )
-            )
+            y = [point.estimate for point in strands[key]]
+            behind.append(Series(x[: len(y)], y, style="dashed", colour=GREY))
         summary += f" Of {len(ranked):,} curves, those that end highest, midway and lowest are in colour."
         strands = {key: strands[key] for key in reversed(thinned(ranked, 3))}
     lines = [banded(x[: len(points)], points, "line", colour) for points, colour in _coloured(strands)]

@@ -8,7 +8,7 @@ from starlette.responses import HTMLResponse
 
 from service.models.options import ETAG, Viewed, etag
 from service.models.schemas import ModelName
-from service.reports.markup import content_policy, render
+from service.reports.markup import CONTENT_POLICY, render
 from service.reports.page import render_report
 from service.reports.stored import list_entries, load_background
 from service.web.context import Context, context_of
@@ -27,7 +27,7 @@ class Turns(asyncio.Lock):
 
 def page_reply(page: str, headers: dict[str, str] | None = None) -> HTMLResponse:
     guards = {
-        "Content-Security-Policy": content_policy(),
+        "Content-Security-Policy": CONTENT_POLICY,
         "X-Content-Type-Options": "nosniff",
         "Referrer-Policy": "no-referrer",
         "Cache-Control": "private, no-cache",

@@ -107,56 +107,51 @@ async def read_body(request: Request, limit: Limit = "max_upload_bytes") -> Body
     if limit == "max_upload_bytes" and content_type.partition(";")[0].strip().lower() == "application/json":
         limit = "max_json_bytes"
     body = Body(content_type=content_type or None, multipart=is_multipart(content_type))
-    spool = Spool(body, settings.spool_dir)
+    chunks = arriving(request, limit)
+    if body.multipart:
+        chunks = file_chunks(split_parts(chunks, content_type), body, settings)
     try:
-        if body.multipart:
-            await gather_parts(split_parts(arriving(request, limit), content_type), spool, settings)
-        else:
-            async for chunk in arriving(request, limit):
-                await spool.add(chunk)
-        await spool.finish()
+        await spool(chunks, body, settings.spool_dir)
     except BaseException:
         body.__exit__()
         raise
     return body
 
 
-class Spool:
-    def __init__(self, body: Body, folder: Path) -> None:
-        self.body = body
-        self._folder = folder
-        self._chunks: list[bytes] = []
-        self._written = 0
+async def spool(chunks: AsyncIterator[bytes], body: Body, folder: Path) -> None:
+    held: list[bytes] = []
+    written = 0
 
-    async def add(self, chunk: bytes) -> None:
-        self._chunks.append(chunk)
-        self.body.size += len(chunk)
-        if self.body.size - self._written > IN_MEMORY_BYTES:
-            await asyncio.to_thread(self._write)
+    def write() -> None:
+        if isinstance(body.source, bytes):
+            folder.mkdir(parents=True, exist_ok=True)
+            body.source = folder / uuid.uuid4().hex
+        with body.source.open("ab") as file:
+            file.writelines(held)
 
-    async def finish(self) -> None:
-        if self._written:
-            await asyncio.to_thread(self._write)
-        else:
-            self.body.source = b"".join(self._chunks)
-
-    def _write(self) -> None:
-        if isinstance(self.body.source, bytes):
-            self._folder.mkdir(parents=True, exist_ok=True)
-            self.body.source = self._folder / uuid.uuid4().hex
-        with self.body.source.open("ab") as file:
-            file.writelines(self._chunks)
-        self._chunks, self._written = [], self.body.size
+    async for chunk in chunks:
+        held.append(chunk)
+        body.size += len(chunk)
+        if body.size - written > IN_MEMORY_BYTES:
+            await asyncio.to_thread(write)
+            held, written = [], body.size
+    if written:
+        await asyncio.to_thread(write)
+    else:
+        body.source = b"".join(held)
 
 
-async def gather_parts(pieces: AsyncIterator[tuple[Part, bytes]], spool: Spool, settings: Settings) -> None:
-    body, room = spool.body, settings.max_json_bytes
+async def file_chunks(
+    pieces: AsyncIterator[tuple[Part, bytes]], body: Body, settings: Settings
+) -> AsyncIterator[bytes]:
+    """The field `file`. The other fields are gathered in `body`."""
+    room = settings.max_json_bytes
     body.has_file = False
     fields: dict[str, bytearray] = {}
     async for part, data in pieces:
         if part.name == "file":
             body.has_file, body.filename, body.content_type = True, part.filename, part.content_type
-            await spool.add(data)
+            yield data
         elif (room := room - len(data)) < 0:
             raise too_large(settings, "max_json_bytes")
         else:

@@ -30,19 +30,16 @@ class Paging:
     ) -> tuple[Sequence[Row[Any]], str | None]:
         """A page of `query` in the order of the unique column `key`, and the next page's cursor."""
         if self.cursor:
-            last = self._as_number(self.cursor) if key.type.python_type is int else self.cursor
+            numbered = key.type.python_type is int
+            if numbered and (not self.cursor.isdigit() or len(self.cursor) > 18):
+                raise invalid_spec("cursor", "cursor must be the `next` of this list's previous page.")
+            last = int(self.cursor) if numbered else self.cursor
             query = query.where(key < last if descending else key > last)
         rows = connection.execute(
             query.order_by(key.desc() if descending else key).limit(self.limit + 1)
         ).all()
         page = rows[: self.limit]
         return page, str(getattr(page[-1], key.name)) if len(rows) > self.limit else None
-
-    @staticmethod
-    def _as_number(cursor: str) -> int:
-        if not cursor.isdigit() or len(cursor) > 18:
-            raise invalid_spec("cursor", "cursor must be the `next` of this list's previous page.")
-        return int(cursor)
 
 
 def paging(default: int) -> Any:

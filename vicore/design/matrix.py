@@ -86,7 +86,7 @@ class Mixed:
 
     @cached_property
     def dense(self) -> Floats:
-        return join(self.strips, slice(None)) if self.strips else np.empty((self.n_rows, 0))
+        return join(self.strips) if self.strips else np.empty((self.n_rows, 0))
 
     def take(self, rows: RowIndex) -> "Mixed":
         n_rows = len(range(self.n_rows)[rows]) if isinstance(rows, slice) else len(rows)

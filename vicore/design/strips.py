@@ -45,14 +45,14 @@ def _as_matrix(run: list[Floats]) -> Floats:
 def gathered(strips: list[Floats]) -> list[Floats]:
     """Several modest strips as one, which saves joining them again in every pass."""
     modest = len(strips) > 1 and sum(strip.nbytes for strip in strips) <= _MODEST_BYTES
-    return [join(strips, slice(None))] if modest else strips
+    return [join(strips)] if modest else strips
 
 
-def join(strips: list[Floats], rows: slice) -> Floats:
-    """Some rows of all the strips, laid out so that BLAS can take them."""
+def join(strips: list[Floats]) -> Floats:
+    """All the strips as one array, laid out so that BLAS can take them."""
     if len(strips) > 1:
-        return np.concatenate([strip[rows].T for strip in strips]).T
-    block = strips[0][rows]
+        return np.concatenate([strip.T for strip in strips]).T
+    block = strips[0]
     return block if block.itemsize in block.strides else np.ascontiguousarray(block)
 
 

@@ -24,21 +24,6 @@ class _Blas:
         self.threads = 1
         self.limiter: Any = None
 
-    def hold(self) -> None:
-        with self.lock:
-            if not self.holders:
-                # We take the threads that BLAS had, so OMP_NUM_THREADS and the like still rule.
-                counts = [library.num_threads for library in self.controller.lib_controllers]
-                self.threads = min(counts, default=os.cpu_count() or 1)
-                self.limiter = self.controller.limit(limits=1)
-            self.holders += 1
-
-    def release(self) -> None:
-        with self.lock:
-            self.holders -= 1
-            if not self.holders:
-                self.limiter.restore_original_limits()
-
 
 @cache
 def _blas() -> _Blas:
@@ -56,11 +41,20 @@ def _pool(process: int, threads: int) -> ThreadPoolExecutor:
 @contextmanager
 def own_threads() -> Iterator[int]:
     blas = _blas()
-    blas.hold()
+    with blas.lock:
+        if not blas.holders:
+            # We take the threads that BLAS had, so OMP_NUM_THREADS and the like still rule.
+            counts = [library.num_threads for library in blas.controller.lib_controllers]
+            blas.threads = min(counts, default=os.cpu_count() or 1)
+            blas.limiter = blas.controller.limit(limits=1)
+        blas.holders += 1
     try:
         yield blas.threads
     finally:
-        blas.release()
+        with blas.lock:
+            blas.holders -= 1
+            if not blas.holders:
+                blas.limiter.restore_original_limits()
 
 
 def over_rows(work: Callable[[slice], T], combine: Callable[[T, T], T], n_rows: int, block_rows: int) -> T:
