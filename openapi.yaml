@@ -5781,7 +5781,7 @@ components:
       title: BasisDocument
       type: object
     CalibrationBin:
-      description: Rows with similar predictions, and what they turned out to be.
+      description: Rows with similar predicted rates, and what they turned out to be.
       properties:
         n:
           description: Rows in the bin.
@@ -5813,6 +5813,14 @@ components:
           examples:
           - 3.1
           title: Observed
+        exposure:
+          anyOf:
+          - type: number
+          - type: 'null'
+          description: Their mean exposure or trials, with a log link's offset, to divide by for rates; else null.
+          examples:
+          - 0.5
+          title: Exposure
       required:
       - n
       - linear
@@ -5876,6 +5884,14 @@ components:
           description: The upper end of its confidence interval.
           examples:
           - 0.52
+        p_value_f:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: P Value F
+          description: 'With clusters: the p-value from Student''s t on one less than their number. Else null.'
+          examples:
+          - 0.002
       type: object
       required:
       - name
@@ -6370,6 +6386,15 @@ components:
           description: The upper end of the pointwise band.
           examples:
           - 0.39
+        flags:
+          items:
+            type: string
+          type: array
+          title: Flags
+          description: not_identified where the data do not determine it.
+          default: []
+          examples:
+          - []
       type: object
       required:
       - at
@@ -8328,7 +8353,7 @@ components:
             $ref: '#/components/schemas/CalibrationBin'
           type: array
           title: Calibration
-          description: Up to ten bins, from the lowest predictions to the highest.
+          description: Up to ten bins, from the lowest predicted rate to the highest.
           examples:
           - - linear: 1.06
               n: 100
@@ -8758,6 +8783,22 @@ components:
           description: The chance of a statistic this large, were the hypotheses true.
           examples:
           - 0.002
+        p_value_f:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: P Value F
+          description: 'With clusters: that chance by Hotelling''s F, which allows for their number. Else null.'
+          examples:
+          - 0.03
+        df_denominator:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: Df Denominator
+          description: The F's denominator degrees of freedom.
+          examples:
+          - 10
         name:
           type: string
           title: Name
@@ -8817,6 +8858,22 @@ components:
           description: The chance of a statistic this large, were the hypotheses true.
           examples:
           - 0.002
+        p_value_f:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: P Value F
+          description: 'With clusters: that chance by Hotelling''s F, which allows for their number. Else null.'
+          examples:
+          - 0.03
+        df_denominator:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: Df Denominator
+          description: The F's denominator degrees of freedom.
+          examples:
+          - 10
       type: object
       required:
       - model_id

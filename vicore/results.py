@@ -36,6 +36,11 @@ class Coefficient(Record):
     p_value: Figure = about("The two-sided p-value against zero.", 0.0001)
     lower: Figure = about("The lower end of its confidence interval.", 0.32)
     upper: Figure = about("The upper end of its confidence interval.", 0.52)
+    p_value_f: Figure = about(
+        "With clusters: the p-value from Student's t on one less than their number. Else null.",
+        0.002,
+        default=None,
+    )
 
 
 class WaldTest(Record):
@@ -44,6 +49,12 @@ class WaldTest(Record):
     statistic: Figure = about("The Wald statistic.", 12.3)
     df: int = about("Its degrees of freedom.", 2)
     p_value: Figure = about("The chance of a statistic this large, were the hypotheses true.", 0.002)
+    p_value_f: Figure = about(
+        "With clusters: that chance by Hotelling's F, which allows for their number. Else null.",
+        0.03,
+        default=None,
+    )
+    df_denominator: int | None = about("The F's denominator degrees of freedom.", 10, default=None)
 
 
 class TermTest(WaldTest):
@@ -114,12 +125,17 @@ class PenaltyReport(Record):
 
 
 class CalibrationBin(Record):
-    """Rows with similar predictions, and what they turned out to be."""
+    """Rows with similar predicted rates, and what they turned out to be."""
 
     n: int = about("Rows in the bin.", 100)
     linear: Figure = about("Their mean linear predictor.", 1.06)
     predicted: Figure = about("Their mean prediction.", 2.9)
     observed: Figure = about("Their mean response.", 3.1)
+    exposure: Figure = about(
+        "Their mean exposure or trials, with a log link's offset, to divide by for rates; else null.",
+        0.5,
+        default=None,
+    )
 
 
 class Evaluation(Record):
@@ -132,7 +148,7 @@ class Evaluation(Record):
     rmse: Figure = about("The root mean squared error.", 1.8)
     mae: Figure = about("The mean absolute error.", 1.4)
     calibration: tuple[CalibrationBin, ...] = about(
-        "Up to ten bins, from the lowest predictions to the highest.",
+        "Up to ten bins, from the lowest predicted rate to the highest.",
         [{"n": 100, "linear": 1.06, "predicted": 2.9, "observed": 3.1}],
     )
 
@@ -145,6 +161,7 @@ class EffectPoint(Record):
     std_error: Figure = about("Its standard error.", 0.04)
     lower: Figure = about("The lower end of the pointwise band.", 0.23)
     upper: Figure = about("The upper end of the pointwise band.", 0.39)
+    flags: tuple[str, ...] = about("not_identified where the data do not determine it.", [], default=())
 
 
 class Effect(Record):

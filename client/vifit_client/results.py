@@ -41,6 +41,7 @@ class Coefficient:
     p_value: float | None
     lower: float | None
     upper: float | None
+    p_value_f: float | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class TermTest:
     df: int
     p_value: float | None
     edf: float | None
+    p_value_f: float | None = None
+    df_denominator: int | None = None
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,7 @@ class CalibrationBin:
     linear: float | None
     predicted: float | None
     observed: float | None
+    exposure: float | None = None
 
 
 @dataclass(frozen=True)
@@ -247,6 +251,8 @@ class TestResult(Answer):
     statistic: float | None
     df: int
     p_value: float | None
+    p_value_f: float | None = None
+    df_denominator: int | None = None
 
 
 @dataclass(frozen=True)
@@ -262,6 +268,7 @@ class EffectPoint:
     std_error: float | None
     lower: float | None
     upper: float | None
+    flags: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,9 @@ def link_panel(link: Link, bins: Sequence[CalibrationBin]) -> Panel:
     """Round the fitted rows' linear predictors or, if there are none, round zero and the kinks."""
     places = [group.linear for group in bins if group.linear is not None and abs(group.linear) < 1e100]
     first, last = min(places, default=0.0), max(places, default=0.0)
-    margin = (last - first) / 3 if last - first > 1e-6 * abs(last) else max(abs(last) / 2, 3.0)
+    # Groups by rate mix the offsets, so their rows may lie further out.
+    share = 1 / 2 if any(group.exposure for group in bins) else 1 / 3
+    margin = (last - first) * share if last - first > 1e-6 * abs(last) else max(abs(last) / 2, 3.0)
     # A kink a little way out is what a reader would want to see; one far away would flatten the rest.
     kinks = [kink for kink in link.kinks if not places or first - 4 * margin < kink < last + 4 * margin]
     low = min([first - margin, *(kink - margin / 2 for kink in kinks)])
@@ -48,7 +50,11 @@ def link_panel(link: Link, bins: Sequence[CalibrationBin]) -> Panel:
 
 
 def calibration_panel(bins: Sequence[CalibrationBin]) -> Panel:
-    predicted, observed = [group.predicted for group in bins], [group.observed for group in bins]
+    def rate(value: float | None, group: CalibrationBin) -> float | None:
+        return None if value is None else value / (group.exposure or 1)
+
+    predicted, observed = [rate(g.predicted, g) for g in bins], [rate(g.observed, g) for g in bins]
+    has_rates = any(group.exposure for group in bins)
     values = [value for value in predicted + observed if value is not None] or [0.0]
     low, high = min(values), max(values)
     margin = (high - low) * 0.04 if high - low > 1e-6 * abs(high) else abs(high) / 10 or 1
@@ -56,9 +62,11 @@ def calibration_panel(bins: Sequence[CalibrationBin]) -> Panel:
     series = [Series(ends, ends, style="dashed", colour=GREY), Series(predicted, observed, style="dots")]
     note = (
         f"{counted(sum(group.n for group in bins), 'row')} of the last fit, in {counted(len(bins), 'group')} "
-        "by prediction. A curve away from the diagonal suggests another link."
+        f"by {'predicted rate' if has_rates else 'prediction'}. "
+        "A curve away from the diagonal suggests another link."
     )
-    return Panel("Calibration", Chart(series, "mean prediction", "mean response"), note=note)
+    labels = ("predicted rate", "observed rate") if has_rates else ("mean prediction", "mean response")
+    return Panel("Calibration", Chart(series, *labels), note=note)
 
 
 def convergence_panel(solver: SolverReport) -> Panel:

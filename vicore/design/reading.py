@@ -16,7 +16,7 @@ from vicore.formula.expressions import Variable, columns_of, compute
 from vicore.names import quote
 from vicore.numerics.arrays import Floats, Integers, Mask
 from vicore.numerics.threads import over_rows
-from vicore.response.families import make_family
+from vicore.response.families import count_fractions, make_family
 from vicore.results import ColumnType
 
 #: Γ multiplies up to six values of a row, and that product must stay finite.
@@ -210,7 +210,9 @@ def read_observations(frame: Frame, plan: Plan) -> Rows:
 
     rows = reading.rows()
     rows.y, rows.outcomes, rows.weights = y, outcomes, reading.role("weights")
-    rows.dropped = Dropped(n_missing, n_skipped, gaps)
+    # A quasi family takes any amount, so there only a response that never passes 1 looks like a share.
+    in_doubt = trials is not None and not (family.has_dispersion and y.max(initial=0) > 1)
+    rows.dropped = Dropped(n_missing, n_skipped, gaps, count_fractions(y) if in_doubt else 0)
     if (cluster := plan.roles.get("cluster")) is not None:
         rows.cluster = reading.label(Variable(cluster, cluster))
     return rows

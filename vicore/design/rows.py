@@ -12,15 +12,18 @@ from vicore.results import Notice
 
 @dataclass(frozen=True)
 class Dropped:
-    """Rows left out: for a missing value, or for zero weight or exposure."""
+    """Rows left out, for a missing value or for zero weight or exposure; and rows kept in doubt."""
 
     missing: int = 0
     skipped: int = 0
     #: The missing cells, by column.
     gaps: Counter[str] = field(default_factory=Counter)
+    #: Rows with `trials` whose successes are not a whole number.
+    fractional: int = 0
 
     def __add__(self, other: "Dropped") -> "Dropped":
-        return Dropped(self.missing + other.missing, self.skipped + other.skipped, self.gaps + other.gaps)
+        missing, skipped = self.missing + other.missing, self.skipped + other.skipped
+        return Dropped(missing, skipped, self.gaps + other.gaps, self.fractional + other.fractional)
 
     @property
     def total(self) -> int:
@@ -32,11 +35,20 @@ class Dropped:
             ("rows_dropped", self.missing, f"a missing value: {worst}"),
             ("rows_skipped", self.skipped, "zero weight or exposure"),
         )
-        return [
+        notices = [
             Notice(code=code, message=f"{n:,} {'row was' if n == 1 else 'rows were'} left out for {cause}.")
             for code, n, cause in causes
             if n
         ]
+        if self.fractional:
+            message = (
+                f"With trials the response counts successes, but in {self.fractional:,} "
+                f"{'row' if self.fractional == 1 else 'rows'} it is not a whole number. If it is a share, "
+                "the estimates are far too low: multiply it by the trials, or fit it with the trials as "
+                'weights and "weight_type": "variance".'
+            )
+            notices.append(Notice(code="fractional_successes", message=message))
+        return notices
 
 
 @dataclass(slots=True)

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from vicore.inference.span import Span, touches
 from vicore.numerics.arrays import Floats, Mask
-from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root, units_of
+from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root
 from vicore.solvers.penalties import Strengths
 from vicore.state.fitted import Fitted
 
@@ -45,16 +46,6 @@ def invert(hessian: Floats, gram: Floats, face: Floats | None) -> Bread:
     return Bread(np.full_like(hessian, np.nan) if inverse is None else face @ inverse, blind, face)
 
 
-def _touches(rows: Floats, directions: Floats, units: Floats) -> Mask:
-    """Which rows move along any of the directions, by more than rounding."""
-    if not directions.size:
-        return np.zeros(len(rows), dtype=bool)
-    lengths = np.outer(
-        np.linalg.norm(rows * units, axis=1), np.linalg.norm(directions / units[:, None], axis=0)
-    )
-    return np.asarray((np.abs(rows @ directions) > 1e-7 * lengths).any(axis=1))
-
-
 def bread_of(fitted: Fitted, with_shapes: bool = False, strengths: Strengths | None = None) -> Bread:
     """A spline's shape binds only `with_shapes`: conditioning on it would give a flat stretch no band."""
     setup, face = fitted.setup, None
@@ -79,9 +70,8 @@ class Inference:
         return bread_of(self.fitted)
 
     @cached_property
-    def _units(self) -> Floats:
-        axes = self.fitted.setup.axes
-        return units_of(axes.restrict(axes.gram))
+    def span(self) -> Span:
+        return Span(self.fitted)
 
     @cached_property
     def influence(self) -> Floats:
@@ -131,9 +121,14 @@ class Inference:
 
         A variance taken as |x'R|² keeps its digits where x'Cov·x would lose them.
         """
+        return self._as_reported(self.working_root)
+
+    @cached_property
+    def working_root(self) -> Floats | None:
+        """The same for the active c."""
         fitted, setup = self.fitted, self.fitted.setup
         if not setup.strengths.smoothing:
-            return self.test_root
+            return self._root(setup.strengths, self.bread)
         # A spline that is chosen to be straight would get a band with no room for any bend, and that band
         # covers too seldom (Marra and Wood, 2012). So here its first bend is shrunk by a third at most.
         metric = fitted.tally.weight * setup.record.slope * setup.axes.restrict(setup.axes.gram)
@@ -147,7 +142,11 @@ class Inference:
     @cached_property
     def test_root(self) -> Floats | None:
         """The same with the splines as smooth as they were chosen, which their tests rely on."""
-        return self._root(self.fitted.setup.strengths, self.bread)
+        return self._as_reported(self._root(self.fitted.setup.strengths, self.bread))
+
+    def _as_reported(self, working: Floats | None) -> Floats | None:
+        root = None if working is None else self.fitted.setup.axes.mapping @ working
+        return root if root is not None and np.isfinite(root).all() else None
 
     def _root(self, strengths: Strengths, bread: Bread) -> Floats | None:
         fitted, setup = self.fitted, self.fitted.setup
@@ -159,20 +158,31 @@ class Inference:
         if (roughness := setup.penalties.roughness(strengths)) is not None:
             # The smoothing bias, taken as the prior that the penalty implies (Nychka, 1988).
             meat = meat + factor * fitted.tally.spread * roughness
-        if not np.isfinite(meat).all():
-            return None
-        root = setup.axes.mapping @ (bread.inverse @ square_root(meat))
-        return root if np.isfinite(root).all() else None
+        return bread.inverse @ square_root(meat) if np.isfinite(meat).all() else None
 
     def is_blind(self, rows: Floats, columns: slice = _ALL) -> Mask:
-        """Which combinations of these coefficients the data leave open."""
+        """Which combinations of these coefficients only rows on a flat part of the link bear on."""
         if self.fitted.approximation is not None or not self.bread.blind.size:
             return np.zeros(len(rows), dtype=bool)
-        return _touches(rows @ self.fitted.setup.axes.mapping[columns], self.bread.blind, self._units)
+        return touches(rows @ self.fitted.setup.axes.mapping[columns], self.bread.blind, self.span.units)
 
     @cached_property
     def unidentified(self) -> Mask:
         return self.is_blind(np.eye(len(self.fitted.coords)))
+
+    def is_imputed(self, rows: Floats, columns: slice = _ALL) -> Mask:
+        """Which combinations of these coefficients ridge alone has set, so that no response can move them."""
+        setup, directions = self.fitted.setup, self.span.imputed
+        if not setup.strengths.l2 or not directions.size:
+            return np.zeros(len(rows), dtype=bool)
+        pulls = rows @ setup.axes.mapping[columns] @ self.bread.inverse / self.span.units
+        basis = np.linalg.qr(directions / self.span.units[:, None]).Q
+        seen = pulls - pulls @ basis @ basis.T
+        return np.asarray((seen**2).sum(axis=1) < 1e-20 * (pulls**2).sum(axis=1))
+
+    @cached_property
+    def imputed(self) -> Mask:
+        return self.is_imputed(np.eye(len(self.fitted.coords))) & ~self.pinned
 
     @cached_property
     def pinned(self) -> Mask:
@@ -180,7 +190,7 @@ class Inference:
         axes = self.fitted.setup.axes
         if self.fitted.held is None:
             return np.zeros_like(axes.active)
-        return axes.active & ~self.unidentified & ~_touches(axes.mapping, self.bread.face, self._units)
+        return axes.active & ~self.unidentified & ~touches(axes.mapping, self.bread.face, self.span.units)
 
     @cached_property
     def has_error(self) -> Mask:
@@ -188,7 +198,7 @@ class Inference:
         if self.root is None:
             return np.zeros_like(active)
         held = False if self.fitted.held is None else np.isfinite(self.fitted.held[: len(active)])
-        return active & ~(self.unidentified | self.pinned | held | self.absorbed)
+        return active & ~(self.unidentified | self.imputed | self.pinned | held | self.absorbed)
 
     @cached_property
     def absorbed(self) -> Mask:
@@ -201,9 +211,13 @@ class Inference:
 
     @cached_property
     def covariance(self) -> Floats:
-        """NaN in the rows and columns of coefficients that have no standard error."""
-        product = 0.0 if self.root is None else self.root @ self.root.T
-        return np.where(np.outer(self.has_error, self.has_error), product, np.nan)
+        """NaN in the rows and columns of coefficients that have no standard error.
+
+        One that ridge alone sets keeps its zeros, which are true of the estimate but give no interval.
+        """
+        product = np.nan if self.root is None else self.root @ self.root.T
+        shown = self.has_error | self.imputed
+        return np.where(np.outer(shown, shown), product, np.nan)
 
     def std_errors(self, rows: Floats, columns: slice = _ALL) -> Floats:
         """Of each combination of these coefficients; NaN where there is none."""

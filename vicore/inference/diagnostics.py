@@ -12,6 +12,7 @@ from vicore.numerics.linalg import cholesky, solve, solve_factored
 from vicore.response.equations import Equation, Likelihood, Variational
 from vicore.response.families import NegativeBinomial
 from vicore.response.links.base import Link
+from vicore.response.links.regular import Log
 from vicore.results import CalibrationBin, Diagnostics
 from vicore.solvers.problem import Problem
 from vicore.spec.fit import FitSpec
@@ -94,43 +95,57 @@ def efficiency(problem: Problem, data: Data, coords: Floats, square: Floats) -> 
     for kind in (Likelihood, Variational):
         equation = kind(problem.equation.link, problem.equation.family, problem.equation.trials)
         jacobian, meat = data.total(partial(_model_sandwich, equation, coords))
+        if problem.quadratic is not None:
+            # A trace of damping, for the directions that only the penalty settles.
+            jacobian += 1e-11 * np.abs(jacobian.diagonal() / problem.gram.diagonal()).mean() * problem.gram
         bread = solve(jacobian, square.T)
         if bread is None:
             return math.nan
         variances.append((bread * (meat @ bread)).sum(axis=0))
-    ratio = float(np.min(variances[0] / variances[1]))
-    return ratio if ratio > 0 else math.nan
+    ratio = float(np.min(variances[0] / variances[1], initial=np.inf, where=np.minimum(*variances) > 0))
+    return ratio if 0 < ratio < math.inf else math.nan
 
 
-def bin_sums(bins: Floats, eta: Floats, mean: Floats, block: Block) -> Floats:
-    ones = np.ones(len(block))
-    return np.array(
-        [
-            np.bincount(bins, values, N_BINS)
-            for values in (ones, *map(block.weighted, (ones, eta, mean, block.y)))
-        ]
+def split_exposure(equation: Equation, coords: Floats, block: Block) -> tuple[Floats, Floats | None]:
+    """The linear predictor of the rate, and what multiplies it. Under log, an offset is an exposure."""
+    if block.offset is None or not isinstance(equation.link, Log):
+        return block.eta(coords), block.exposure
+    exposure = np.exp(block.offset) * (1 if block.exposure is None else block.exposure)
+    return block.matrix.times(coords), exposure
+
+
+def bin_sums(equation: Equation, coords: Floats, bins: Floats, block: Block) -> Floats:
+    eta, ones = block.eta(coords), np.ones(len(block))
+    exposure = split_exposure(equation, coords, block)[1]
+    figures = (
+        ones,
+        eta,
+        equation.mean(eta, block.exposure),
+        block.y,
+        0 * ones if exposure is None else exposure,
     )
+    return np.array([np.bincount(bins, values, N_BINS) for values in (ones, *map(block.weighted, figures))])
 
 
 def calibration_bins(sums: Floats) -> list[CalibrationBin]:
     bins = [
-        CalibrationBin(n=int(n), linear=eta / w, predicted=mean / w, observed=y / w)
-        for n, w, eta, mean, y in sums.T.tolist()
+        CalibrationBin(n=int(n), linear=eta / w, predicted=mean / w, observed=y / w, exposure=e / w or None)
+        for n, w, eta, mean, y, e in sums.T.tolist()
         if w > 0
     ]
-    return sorted(bins, key=lambda row: row.predicted or 0)
+    return sorted(bins, key=lambda row: (row.predicted or 0) / (row.exposure or 1))
 
 
 def calibrate(data: Data, equation: Equation, coords: Floats) -> list[CalibrationBin]:
     """From sums alone: the bins are the deciles of a normal with the linear predictor's mean and spread."""
 
     def moments(block: Block) -> Floats:
-        eta = block.eta(coords)
+        eta = split_exposure(equation, coords, block)[0]
         return np.array([len(block), eta.sum(), eta @ eta])
 
     def sums(block: Block) -> Floats:
-        eta = block.eta(coords)
-        return bin_sums(np.searchsorted(edges, eta), eta, equation.mean(eta, block.exposure), block)
+        bins = np.searchsorted(edges, split_exposure(equation, coords, block)[0])
+        return bin_sums(equation, coords, bins, block)
 
     count, first, second = data.total(moments)
     spread = math.sqrt(max(second / count - (first / count) ** 2, 0))

@@ -3,13 +3,19 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from vicore.inference.covariance import Inference
+from vicore.inference.wald import hotelling, untestable_terms
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Mask
 from vicore.numerics.linalg import cholesky
 from vicore.results import Notice
 from vicore.terms.factor import Factor
+
+#: Below this efficiency, VI has been seen to predict held-out rows worse than the MLE.
+_LEAST_EFFICIENCY = 0.8
+_MANY_CLUSTERS = 50
 
 _WORDS = {
     "single_level": "{} has only one level, so there is nothing to contrast.",
@@ -18,14 +24,36 @@ _WORDS = {
     "no_std_errors": 'The iterates of "sa" do not have the sandwich covariance, so there are no standard '
     'errors. Refit, or use the online method "newton".',
     "aliased": "No estimate for {}: each is determined by earlier columns.",
-    "not_identified": "Other values of {} fit equally well, since the rows that would settle them lie on a "
-    "flat part of the link. These are one solution, and have no standard errors.",
+    "not_identified": "Other values of {} These are one solution, and have no standard errors.",
+    "inefficient": "The VI estimate is noisy here: were the family true, maximum likelihood would have as "
+    'little as {} of its variance. Try "estimator": "mle", and compare the two on held-out rows.',
+    "no_term_test": "There is no test of {}: some combination of the term's coefficients has no variance, "
+    "as happens under a constraint, with too few clusters, or where levels have one row each.",
     "saturated": "There are no more rows than coefficients, so there are no standard errors.",
-    "few_clusters": "The clusters do not inform every combination of the coefficients, as happens when they "
-    "are few or are also a feature. Errors may be too small, and joint tests lose degrees of freedom.{}",
+    "few_clusters": "{}",
     "conditional_inference": "{}. The other standard errors are conditional on that.",
     "shape_binds": "{}. The curve is flat there; its band does not rely on the shape.",
 }
+
+
+def _few_clusters(inference: Inference) -> Iterator[str]:
+    fitted, setup = inference.fitted, inference.fitted.setup
+    if count := setup.record.n_clusters:
+        df = max([1, *(int(inference.has_error[term.columns].sum()) for term in setup.design.terms)])
+        # How often the widest term's chi-squared test at 5% would reject a true claim.
+        if count < _MANY_CLUSTERS or not hotelling(special.chdtri(df, 0.05), df, count) < 0.1:
+            yield (
+                f"With only {count:,} clusters, p_value is too small and intervals are too narrow, most "
+                "of all in joint tests. Read p_value_f, which allows for their number."
+            )
+    if inference.absorbed.any() or cholesky(setup.axes.restrict(fitted.meat), 1e-10) is None:
+        yield (
+            "The clusters do not inform every combination of the coefficients, as happens when they are few "
+            "or are also a feature, so errors may be too small."
+        )
+    if inference.absorbed.any():
+        names = listing(setup.design.names[j] for j in np.flatnonzero(inference.absorbed))
+        yield f"There is no standard error for {names}."
 
 
 def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
@@ -45,15 +73,18 @@ def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
     if not setup.axes.complete:
         yield "aliased", names(~setup.axes.active)
     if inference.unidentified.any():
-        yield "not_identified", names(inference.unidentified)
+        cause = "the rows that would settle them lie on a flat part of the link"
+        yield "not_identified", f"{names(inference.unidentified)} fit equally well, since {cause}."
+    if inference.imputed.any():
+        yield "not_identified", f"{names(inference.imputed)} fit equally well, and ridge alone chose these."
+    if setup.spec.estimator == "vi" and (efficiency := setup.record.efficiency or 1) < _LEAST_EFFICIENCY:
+        yield "inefficient", f"{max(efficiency, 0.01):.0%}"
     if inference.root is None:
         yield "saturated", ""
-    if inference.absorbed.any():
-        yield "few_clusters", f" There is no standard error for {names(inference.absorbed)}."
-    elif (
-        setup.spec.covariance.name == "cluster" and cholesky(setup.axes.restrict(fitted.meat), 1e-10) is None
-    ):
-        yield "few_clusters", ""
+    if setup.spec.covariance.name == "cluster" and (sentences := list(_few_clusters(inference))):
+        yield "few_clusters", " ".join(sentences)
+    if untestable := untestable_terms(inference):
+        yield "no_term_test", listing(untestable)
     if fitted.held is not None and np.isfinite(fitted.held).any():
         held = names(np.isfinite(fitted.held[: setup.design.width]) | inference.pinned)
         cause = f"Held at zero or at a bound, with no standard error: {held}"

@@ -74,12 +74,14 @@ def _tables(model: ModelDescription, curves: Sequence[str]) -> list[str]:
     hidden = tuple(name + "[" for name in curves)
     shown = [c for c in model.coefficients if not c.name.startswith(hidden)]
     numbers = _aligned([c.estimate for c in shown]), _aligned([c.std_error for c in shown])
+    clustered = any(c.p_value_f is not None for c in model.coefficients)
     rows = [
-        [c.name, e, s, _number(c.z, ".2f"), *_p_value(c.p_value)]
+        [c.name, e, s, _number(c.z, ".2f"), *_p_value(c.p_value_f if clustered else c.p_value)]
         for c, e, s in zip(shown, *numbers, strict=True)
     ]
     lines = ["", f"Coefficients ({_printable(_choice(model.spec.covariance))} standard errors):"]
-    lines += _table(["", "Estimate", "Std. Error", "z value", "Pr(>|z|)"], rows)
+    letter = "t" if clustered else "z"
+    lines += _table(["", "Estimate", "Std. Error", f"{letter} value", f"Pr(>|{letter}|)"], rows)
     joint = [term for term in model.terms if term.df > 1 or term.edf is not None]
     if joint:
         rows = [
@@ -88,14 +90,23 @@ def _tables(model: ModelDescription, curves: Sequence[str]) -> list[str]:
                 "" if t.edf is None else f"{t.edf:.2f}",
                 str(t.df),
                 _number(t.statistic, ".2f"),
-                *_p_value(t.p_value),
+                *_p_value(t.p_value_f if clustered else t.p_value),
             ]
             for t in joint
         ]
         lines += [
             "",
-            "Terms (Wald tests):",
-            *_table(["", "edf" * any(row[1] for row in rows), "df", "Chisq", "Pr(>Chisq)"], rows),
+            "Terms (Wald tests, by Hotelling's F):" if clustered else "Terms (Wald tests):",
+            *_table(
+                [
+                    "",
+                    "edf" * any(row[1] for row in rows),
+                    "df",
+                    "Chisq",
+                    "Pr(>F)" if clustered else "Pr(>Chisq)",
+                ],
+                rows,
+            ),
         ]
     return [*lines, "---", "Signif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"]
 

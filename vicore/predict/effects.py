@@ -70,16 +70,28 @@ def _effect(inference: Inference, term: TermLayout, z: float) -> Effect:
     )
     # Where only aliased or pinned coefficients act, a band of no width would claim too much.
     free = inference.has_error | (inference.fitted.setup.penalties.shaped != 0)
-    errors[own.any(axis=1) & ~own[:, free[term.columns]].any(axis=1)] = np.nan
+    undetermined = (
+        inference.span.confounds(own, term)
+        | inference.is_blind(own, term.columns)
+        | inference.is_imputed(own, term.columns)
+    )
+    errors[undetermined | (own.any(axis=1) & ~own[:, free[term.columns]].any(axis=1))] = np.nan
 
     names = [axes[position].name for position in order]
     names = [name if names.index(name) == i else f"{name} ({i + 1})" for i, name in enumerate(names)]
     ticks = zip(*([axes[position].ticks[tick] for tick in grid[position]] for position in order), strict=True)
     points = tuple(
         EffectPoint(
-            at=dict(zip(names, at, strict=True)), estimate=e, std_error=s, lower=e - z * s, upper=e + z * s
+            at=dict(zip(names, at, strict=True)),
+            estimate=e,
+            std_error=s,
+            lower=e - z * s,
+            upper=e + z * s,
+            flags=("not_identified",) * is_open,
         )
-        for at, e, s in zip(ticks, estimates.tolist(), errors.tolist(), strict=True)
+        for at, e, s, is_open in zip(
+            ticks, estimates.tolist(), errors.tolist(), undetermined.tolist(), strict=True
+        )
     )
     return Effect(term=term.name, kind="curve" if numeric else "levels", inputs=tuple(names), points=points)
 

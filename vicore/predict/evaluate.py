@@ -7,7 +7,7 @@ import numpy as np
 from vicore.columns.frame import Frame
 from vicore.design.reading import read_observations
 from vicore.errors import Error
-from vicore.inference.diagnostics import N_BINS, bin_sums, calibration_bins
+from vicore.inference.diagnostics import N_BINS, bin_sums, calibration_bins, split_exposure
 from vicore.results import Evaluation
 from vicore.state.fitted import Fitted
 from vicore.sums.encode import checked_block
@@ -28,8 +28,9 @@ def evaluate(fitted: Fitted, frame: Frame) -> Evaluation:
     eta = block.eta(fitted.estimates)
     mean = equation.mean(eta, block.exposure)
     deviance = block.total(equation.family.deviance(block.y, mean, equation.size(block.exposure)))
-    # Rows with equal predictions share a bin.
-    bins = np.searchsorted(np.sort(mean), mean) * N_BINS // len(mean)
+    # Rows with equal rates share a bin. By the mean, exposure alone would seem to rank them.
+    rate = equation.link.mean(split_exposure(equation, fitted.estimates, block)[0])
+    bins = np.searchsorted(np.sort(rate), rate) * N_BINS // len(rate)
     return Evaluation(
         n_obs=rows.n_rows,
         n_dropped=rows.dropped.total,
@@ -37,5 +38,5 @@ def evaluate(fitted: Fitted, frame: Frame) -> Evaluation:
         mean_deviance=deviance / block.total(),
         rmse=math.sqrt(block.total((block.y - mean) ** 2) / block.total()),
         mae=block.total(np.abs(block.y - mean)) / block.total(),
-        calibration=tuple(calibration_bins(bin_sums(bins, eta, mean, block))),
+        calibration=tuple(calibration_bins(bin_sums(equation, fitted.estimates, bins, block))),
     )

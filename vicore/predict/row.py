@@ -23,7 +23,8 @@ class RowPredictor:
     def __init__(self, inference: Inference) -> None:
         fitted, root = inference.fitted, inference.root
         self.design = design = fitted.setup.design
-        self.plan, self.link = design.plan, fitted.setup.equation.link
+        self.plan, self.equation = design.plan, fitted.setup.equation
+        self.link, self.span = self.equation.link, None if inference.span.is_whole else inference.span
         self.usable = root is not None and not inference.unidentified.any()
         # One product then gives the linear predictor and all that its standard error needs.
         self.columns = np.column_stack([fitted.estimates, *([] if root is None else [root])])
@@ -93,6 +94,8 @@ class RowPredictor:
                 stride *= len(part.suffixes)
             for at, entry in entries:
                 x[at] = entry
+        if self.span is not None and self.span.excludes(x[None])[0]:
+            raise ValueError
         product = x @ self.columns
         eta, spread = float(product[0]) + (values[self.offset] if self.offset else 0), product[1:]
         error, scale = math.sqrt(spread @ spread), values[self.exposure] if self.exposure else 1.0
@@ -100,6 +103,8 @@ class RowPredictor:
         means, slopes = self.link.evaluate(np.array([eta, eta - margin, eta + margin]))
         mean, lower, upper = means.tolist()
         if not self.link.direction or not scale >= 0 or not math.isfinite(scale * (mean + lower + upper)):
+            raise ValueError
+        if self.equation.is_impossible(eta, mean, scale):
             raise ValueError
         return {
             "mean": scale * mean,

@@ -91,8 +91,9 @@ def _linear_errors(inference: Inference, matrix: Matrix, n_rows: int) -> tuple[F
     for start in range(0, n_rows, DENSE_ROWS):
         rows = slice(start, start + DENSE_ROWS)
         array = matrix.take(rows).to_array()
-        errors[rows], blind[rows] = inference.std_errors(array), inference.is_blind(array)
-    return errors, blind
+        errors[rows] = inference.std_errors(array)
+        blind[rows] = inference.is_blind(array) | inference.span.excludes(array)
+    return np.where(blind, np.nan, errors), blind
 
 
 def _contributions(design: Design, matrix: Matrix, coef: Floats) -> dict[str, Floats]:
@@ -124,7 +125,7 @@ def predict(
     scale = 1.0 if rows.exposure is None or equation.trials else rows.exposure
     mean, slope = equation.link.evaluate(eta)
     lower = upper = np.full_like(eta, np.nan)
-    outside = ~np.isfinite(scale * mean)
+    outside = ~np.isfinite(scale * mean) | equation.is_impossible(eta, mean, scale)
     if interval == "confidence":
         lower, upper = (scale * end for end in equation.link.image(eta - z * errors, eta + z * errors))
         outside |= np.isfinite(errors) & ~np.isfinite(upper - lower)

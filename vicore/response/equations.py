@@ -5,6 +5,7 @@ A row adds score·x to the operator V and curvature·xx' to its Jacobian J.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,12 @@ class Equation(ABC):
     def mean(self, eta: Floats, exposure: Floats | None) -> Floats:
         mean = self.link.mean(eta)
         return mean if exposure is None else exposure * mean
+
+    def is_impossible(self, eta: Any, rate: Any, exposure: Any) -> Any:
+        """Whether exposure·rate is a mean that the model cannot have. For arrays, or for single numbers."""
+        family = self.family
+        too_low = rate <= family.means[0] if family.is_positive else rate < family.means[0]
+        return too_low | (exposure * rate > family.means[1]) | (eta < self.link.least)
 
     def score(self, eta: Floats, y: Floats, exposure: Floats | None) -> Floats:
         return self.terms(eta, y, exposure)[0]

@@ -22,11 +22,19 @@ def _x_log_ratio(x: Floats, y: Floats) -> Floats:
     return x * np.log(np.where(x > 0, x / y, 1.0))
 
 
+def count_fractions(counts: Floats) -> int:
+    """Those that are not whole, even allowing for a share that was rounded and then multiplied out."""
+    return int((np.abs(counts - counts.round()) > 1e-3 * np.minimum(counts, 50)).sum())
+
+
 class Family(ABC):
     #: The valid responses, to complete "The response must be …".
     support: ClassVar[str] = "zero or more"
     has_dispersion: ClassVar[bool] = False
     discrete: ClassVar[bool] = False
+    #: The least and the greatest mean, for one trial; and whether a mean of zero is ruled out too.
+    means: ClassVar[tuple[float, float]] = (0.0, math.inf)
+    is_positive: ClassVar[bool] = False
 
     def invalid(self, y: Floats, size: Size) -> Mask:
         return y < 0
@@ -56,6 +64,7 @@ class Family(ABC):
 
 @dataclass(frozen=True)
 class Gaussian(Family):
+    means = (-math.inf, math.inf)
     has_dispersion = True
 
     def invalid(self, y: Floats, size: Size) -> Mask:
@@ -79,6 +88,7 @@ class Gaussian(Family):
 @dataclass(frozen=True)
 class Binomial(Family):
     support = "between 0 and 1. For counts give `trials`, and for labels `event`"
+    means = (0.0, 1.0)
     discrete = True
 
     def invalid(self, y: Floats, size: Size) -> Mask:
@@ -132,6 +142,8 @@ class NegativeBinomial(Family):
 
 @dataclass(frozen=True)
 class Exponential(Family):
+    is_positive = True
+
     def variance_ratio(self, mean: Floats, size: Size) -> Floats:
         return mean
 

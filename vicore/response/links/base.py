@@ -23,6 +23,8 @@ class Link(ABC):
     limits: tuple[float, float] = (-math.inf, math.inf)
     #: Whether h reaches each limit at a finite point and stays there.
     attains: tuple[bool, bool] = (False, False)
+    #: Below this, h is only continued for the solver's sake, and a prediction is out of its domain.
+    least: float = -math.inf
     #: Where the slope jumps.
     kinks: tuple[float, ...] = ()
     #: The largest |h'|, or None where it has no bound.

@@ -1,0 +1,115 @@
+"""Tests of claims that have no variance, and tests on few clusters."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+import vicore
+from tests.core.oracle import notices
+
+BY_SITE = {"name": "cluster", "column": "site"}
+
+
+def claims(*pairs):
+    return [{"coefficients": coefficients, "value": value} for coefficients, value in pairs]
+
+
+def shares(seed, scale=1.0):
+    random = np.random.default_rng(seed)
+    a, b, c = random.normal(size=(3, 80))
+    table = {"a": a, "b": b, "c": scale * c, "y": 0.6 * a + 0.4 * b + random.normal(size=80)}
+    rule = {"coefficients": {"a": 1, "b": 1}, "lower": 1, "upper": 1}
+    return vicore.fit(table, formula="y ~ a + b + c", constraints={"linear": [rule]})
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1, 1e8])
+def test_what_a_constraint_imposes_is_not_tested(scale):
+    for seed in range(8):
+        model, imposed = shares(seed, scale), ({"a": 2, "b": 2}, 2)
+        assert (model.test(claims(imposed)).df, model.test(claims(imposed)).p_value) == (0, None)
+        joint = model.test(claims(imposed, ({"c": 1}, 0)))
+        assert (joint.df, joint.p_value) == (1, pytest.approx(model.describe().coefficients[3].p_value))
+        both = model.test(claims(({"a": 1}, 0.5), ({"b": 1}, 0.5)))
+        assert both.statistic == pytest.approx((model.coef[1] - 0.5) ** 2 / model.covariance[1, 1])
+
+
+@pytest.mark.parametrize("pairs", [[({"a": 1, "b": 1}, 1.01)], [({"a": 1}, 7), ({"b": 1}, 7)]])
+def test_a_claim_against_a_constraint_is_refused(pairs):
+    with pytest.raises(vicore.Error, match="a constraint holds it at another value"):
+        shares(0).test(claims(*pairs))
+
+
+def test_a_joint_test_keeps_both_parts_of_a_line_far_from_zero():
+    random = np.random.default_rng(0)
+    t, y = random.normal(size=50), 1 + random.normal(size=50)
+    near, far = (vicore.fit({"t": t + origin, "y": y}, formula="y ~ t") for origin in (0, 1e8))
+    nothing = claims(({"(Intercept)": 1}, 0), ({"t": 1}, 0))
+    assert (far.test(nothing).df, far.test(nothing).statistic) == (
+        2,
+        pytest.approx(near.test(nothing).statistic, rel=1e-5),
+    )
+
+
+def test_a_term_with_a_part_that_has_no_variance_has_no_test():
+    table = {"g": list("aaaabc"), "y": [1, 2, 4, 5, 53, -47]}
+    model = vicore.fit(table, formula="y ~ g")
+    assert (model.describe().terms[0].p_value, notices(model)) == (None, ["no_term_test"])
+    assert vicore.fit(table, formula="y ~ g", covariance="model").describe().terms[0].p_value < 1e-9
+
+
+def clustered(random, n_clusters, n_levels=4):
+    site = np.arange(n_clusters * 24) % n_clusters
+    g = random.integers(0, n_levels, len(site))
+    return {
+        "site": site,
+        "g": g,
+        "y": random.normal(size=n_clusters)[site] / 2 + random.normal(size=len(site)),
+    }
+
+
+def test_the_f_is_hotellings_and_a_coefficients_is_statsmodels_t():
+    table = clustered(np.random.default_rng(0), 9)
+    model = vicore.fit(table, formula="y ~ C(g)", covariance=BY_SITE)
+    X = np.column_stack([np.ones(216), *(table["g"] == level for level in (1, 2, 3))])
+    peer = sm.OLS(table["y"], X).fit(cov_type="cluster", cov_kwds={"groups": table["site"]}, use_t=True)
+    # statsmodels has the further factor (n − 1)/(n − p).
+    t, told = peer.tvalues * np.sqrt(215 / 212), model.describe()
+    assert [c.p_value_f for c in told.coefficients] == pytest.approx(
+        2 * stats.t.sf(np.abs(t), peer.df_resid_inference)
+    )
+    wald = peer.wald_test(np.eye(4)[1:], use_f=False, scalar=True).statistic * 215 / 212
+    for test in (told.terms[0], model.test(claims(*(({name: 1}, 0) for name in model.names[1:])))):
+        assert test.df_denominator == 6
+        assert [test.p_value, test.p_value_f] == pytest.approx(
+            [stats.chi2.sf(wald, 3), stats.f.sf(wald * 6 / 24, 3, 6)]
+        )
+    assert "Pr(>F)" in model.summary()
+    assert f"{told.terms[0].p_value_f:.3g}" in model.summary()
+    assert vicore.Model.from_json(model.to_json()).describe() == told
+
+
+@pytest.mark.parametrize("n_clusters", [6, 15])
+def test_the_f_holds_its_level(n_clusters):
+    random = np.random.default_rng(n_clusters)
+    fits = (
+        vicore.fit(clustered(random, n_clusters), formula="y ~ C(g)", covariance=BY_SITE) for _ in range(200)
+    )
+    tests = [model.describe().terms[0] for model in fits]
+    assert 0.015 <= np.mean([test.p_value_f < 0.05 for test in tests]) <= 0.09
+    assert np.mean([test.p_value < 0.05 for test in tests]) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("n_clusters", "n_levels", "expected"),
+    [
+        (20, 2, ["few_clusters"]),
+        (60, 3, []),
+        (60, 25, ["few_clusters"]),
+        (4, 6, ["few_clusters", "no_term_test"]),
+    ],
+)
+def test_the_clusters_are_few_for_their_number_or_for_the_widest_term(n_clusters, n_levels, expected):
+    table = clustered(np.random.default_rng(0), n_clusters, n_levels)
+    assert notices(vicore.fit(table, formula="y ~ C(g)", covariance=BY_SITE)) == expected
+    assert vicore.fit(table, formula="y ~ C(g)").describe().terms[0].p_value_f is None
