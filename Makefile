@@ -8,8 +8,9 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 run: .venv/.run
 	$(BIN)/vifit serve
 
+# The workers already fill the cores, where BLAS's threads would only spin. test-all keeps them, to test them.
 test: .venv/.test
-	$(PYTEST) -m 'not slow'
+	OMP_NUM_THREADS=1 $(PYTEST) -m 'not slow'
 
 test-all: .venv/.test
 	$(PYTEST)

@@ -1,10 +1,11 @@
 """Fixtures for real servers. A test that uses one runs on SQLite and, where it is installed, PostgreSQL."""
 
 from contextlib import ExitStack
+from functools import cache
 
 import pytest
 
-from tests.servers import Server
+from tests.servers import ForkedServer, Server
 
 
 @pytest.fixture(scope="session")
@@ -16,11 +17,15 @@ def postgres():
         yield running
 
 
+def in_the_data_folder():
+    return None
+
+
 @pytest.fixture(scope="session", params=["sqlite", "postgresql"])
 def new_database(request):
     """Makes the URL of an empty database; None stands for SQLite in the data folder."""
     if request.param == "sqlite":
-        return lambda: None
+        return in_the_data_folder
     return request.getfixturevalue("postgres").create_database
 
 
@@ -32,15 +37,31 @@ def database_url(new_database):
 @pytest.fixture
 def start_server(tmp_path, database_url):
     """Starts servers on this test's own folder and database; a second one is a replica of the first."""
+
+    def start(workers=1, **options):
+        kind = ForkedServer if workers == 1 else Server
+        return running.enter_context(kind(tmp_path, database_url, workers=workers, **options))
+
     with ExitStack() as running:
-        yield lambda **options: running.enter_context(Server(tmp_path, database_url, **options))
+        yield start
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory, new_database):
+def shared_server(tmp_path_factory):
+    """One for each kind of database. Pytest would end a fixture of its own whenever the kind changes."""
+
+    @cache
+    def start(new_database):
+        return running.enter_context(Server(tmp_path_factory.mktemp("server"), new_database()))
+
+    with ExitStack() as running:
+        yield start
+
+
+@pytest.fixture(scope="session")
+def server(shared_server, new_database):
     """A server with default settings, shared by the tests that neither stop it nor need it empty."""
-    with Server(tmp_path_factory.mktemp("server"), new_database()) as shared:
-        yield shared
+    return shared_server(new_database)
 
 
 @pytest.fixture

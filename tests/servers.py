@@ -5,12 +5,15 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import httpx
 import psutil
+
+from tests.forks import Fork
 
 VIFIT = [sys.executable, "-m", "service"]
 
@@ -72,13 +75,18 @@ class Server:
         return httpx.Client(base_url=self.url, **defaults | options)
 
     def start(self, wait=True):
-        with self.log_file.open("ab") as log:
-            self.process = subprocess.Popen(
-                [*VIFIT, "serve", *self.args], env=self.env, stdout=log, stderr=log, start_new_session=True
-            )
+        self.log_file.touch()
+        self.process = self.launch(["serve", *self.args], self.log_file, self.log_file)
         if wait:
             self.wait_until_ready()
         return self
+
+    def launch(self, args, stdout, stderr):
+        """A `vifit` process under this server's settings, which appends to these two files."""
+        with stdout.open("ab") as out, stderr.open("ab") as err:
+            return subprocess.Popen(
+                [*VIFIT, *args], env=self.env, stdout=out, stderr=err, start_new_session=True
+            )
 
     def wait_until_ready(self):
         def answers():
@@ -115,6 +123,8 @@ class Server:
         members = self.processes() if self.process.poll() is None else []
         with suppress(ProcessLookupError):
             os.killpg(self.process.pid, signal.SIGKILL)
+        # A fork that has only just begun has no group of its own yet.
+        self.process.kill()
         self.process.wait()
         self.process = None
         eventually(lambda: not any(map(is_alive, members)))
@@ -126,11 +136,25 @@ class Server:
 
     def run(self, *args):
         """Another `vifit` command under this server's settings."""
-        return subprocess.run([*VIFIT, *args], env=self.env, capture_output=True, text=True, timeout=120)
+        with tempfile.TemporaryDirectory() as folder:
+            stdout, stderr = Path(folder, "stdout"), Path(folder, "stderr")
+            process = self.launch(args, stdout, stderr)
+            try:
+                status = process.wait(120)
+            finally:
+                process.kill()
+            return subprocess.CompletedProcess(args, status, stdout.read_text(), stderr.read_text())
 
     def close(self):
         self.kill()
         self.client.close()
+
+
+class ForkedServer(Server):
+    """Starts many times faster. Use `Server` for several workers, and to measure a process."""
+
+    def launch(self, args, stdout, stderr):
+        return Fork(args, self.env, stdout, stderr)
 
 
 def is_alive(process):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from service.web.problems import CODES
-from tests.servers import Server
+from tests.servers import ForkedServer
 from vicore import FitSpec
 from vicore.spec.online import OnlineSpec
 from vicore.spec.parts import FamilySpec, LinkSpec, SolverSpec
@@ -23,7 +23,7 @@ COMMAND = re.compile(r"^\$ (.*\n(?:  .*\n)*)((?:(?!\$ ).*\n)*)", re.M)
 
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("manual")) as server:
+    with ForkedServer(tmp_path_factory.mktemp("manual")) as server:
         yield server.url
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.client.proxy import Proxy
-from tests.servers import Server
+from tests.servers import ForkedServer
 from vifit_client import AsyncClient, Client
 
 KEY = "a-key-for-the-client-tests"
@@ -31,7 +31,7 @@ class Awaited:
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("client"), api_key=KEY) as running:
+    with ForkedServer(tmp_path_factory.mktemp("client"), api_key=KEY) as running:
         yield running
 
 

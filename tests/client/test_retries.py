@@ -8,7 +8,7 @@ import pytest
 
 import vifit_client
 from tests.client.proxy import lose_reply, lose_request, pass_on, refuse
-from tests.servers import Server, eventually, free_port
+from tests.servers import ForkedServer, eventually, free_port
 from vifit_client import Client
 
 ROW = {"x": 1.0, "y": 3.0}
@@ -129,8 +129,9 @@ def test_a_bad_url_or_key_is_refused_at_once():
         Client(api_key="two\nlines")
 
 
+@pytest.mark.slow
 def test_a_stream_is_counted_exactly_once_through_a_crash(tmp_path, rows, options):
-    with Server(tmp_path) as server, Client(server.url, retry_for=120, **options) as client:
+    with ForkedServer(tmp_path) as server, Client(server.url, retry_for=120, **options) as client:
         model, acknowledged = client.fit(rows, "y ~ x"), []
         crash = threading.Thread(target=lambda: eventually(lambda: acknowledged) and server.restart())
 

@@ -9,6 +9,8 @@ from benchmarks.accuracy import efficiency, prediction, smooths
 from benchmarks.accuracy.coverage import coverage
 from benchmarks.accuracy.scenarios import MONOTONE, OVERDISPERSED
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("scenarios", [MONOTONE, OVERDISPERSED], ids=["monotone", "overdispersed"])
 def test_coefficient_intervals_cover(scenarios):

@@ -8,6 +8,8 @@ from benchmarks.accuracy.harness import generators, log_slope
 from benchmarks.accuracy.published import Setting
 from benchmarks.accuracy.scenarios import MONOTONE
 
+pytestmark = pytest.mark.slow
+
 # From the paper's tables: the mean squared error after 20, 50, 100 and 200 steps, for VI and then the MLE.
 PUBLISHED = {
     Setting("dense", "softplus", 10, 1000): [[0.21, 0.08, 0.05, 0.05], [0.34, 0.16, 0.11, 0.09]],

@@ -8,6 +8,8 @@ from benchmarks.accuracy import drift, forgetting, learners, streamed_coverage, 
 from benchmarks.accuracy.harness import log_slope
 from benchmarks.accuracy.scenarios import MONOTONE
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("link", "batch", "n_rows"), [*((link, 200, 21_000) for link in MONOTONE), ("softplus", 1, 2500)]

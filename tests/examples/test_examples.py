@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from examples import clinic, draw_visits
-from tests.servers import Server
+from tests.servers import ForkedServer
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PATIENT = {"coinsurance": 25, "deductible": "no", "limited": "yes", "diseases": 13.7, "health": "fair"}
@@ -51,7 +51,7 @@ def test_the_clinic_forecasts_and_learns_each_outcome_once(tmp_path, monkeypatch
             after = (await web.get("/forecast", params=PATIENT)).json()
             assert after["expected_visits"] > before["expected_visits"]
 
-    with Server(tmp_path, api_key="the-clinics-own-key") as server:
+    with ForkedServer(tmp_path, api_key="the-clinics-own-key") as server:
         monkeypatch.setenv("CLINIC_VIFIT_URL", server.url)
         monkeypatch.setenv("CLINIC_VIFIT_KEY", "the-clinics-own-key")
         asyncio.run(visit(server))

@@ -6,8 +6,9 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 import psutil
+import pytest
 
-from tests.servers import VIFIT, eventually
+from tests.servers import eventually
 
 ASYNC = {"Prefer": "respond-async"}
 LINE = {"formula": "y ~ x"}
@@ -17,6 +18,8 @@ ENDLESS_ALLOWED = {"max_iter": 10**9}
 # Tables from `rows()` are then small, and those from `rows(LARGE)` large.
 TWO_SIZES = {"small_fit_cells": 500}
 LARGE = 1000
+# Each worker of several is a new interpreter, which takes seconds to start.
+ONE_OR_TWO_WORKERS = pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 
 
 def rows(n=50, seed=0):
@@ -81,10 +84,13 @@ def log_lines(text):
     return [json.loads(line) for line in text.splitlines()]
 
 
-@contextmanager
 def running(command, log_file, **options):
     with log_file.open("ab") as log:
-        process = subprocess.Popen(command, stdout=log, stderr=log, **options)
+        return killed_afterwards(subprocess.Popen(command, stdout=log, stderr=log, **options))
+
+
+@contextmanager
+def killed_afterwards(process):
     try:
         yield process
     finally:
@@ -94,4 +100,5 @@ def running(command, log_file, **options):
 
 def worker_for(server):
     """`vifit worker` under the server's settings. It logs to worker.log in the server's folder."""
-    return running([*VIFIT, "worker"], server.folder / "worker.log", env=server.env)
+    log_file = server.folder / "worker.log"
+    return killed_afterwards(server.launch(["worker"], log_file, log_file))

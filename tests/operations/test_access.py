@@ -6,8 +6,8 @@ from fastapi.routing import iter_route_contexts
 from service.app import create_api
 from service.keys.store import create_key, revoke_key
 from service.web.access import check_exposure
-from tests.operations.jobs import expect, post_fit, rows
-from tests.servers import Server
+from tests.operations.jobs import ONE_OR_TWO_WORKERS, expect, post_fit, rows
+from tests.servers import ForkedServer
 from vicore import Error
 
 OPEN = {"/healthz", "/readyz", "/docs", "/openapi.json"}
@@ -30,8 +30,9 @@ def every_route():
     return [(method, route.path) for route in routes for method in route.methods or ()]
 
 
-def test_once_a_key_exists_every_route_but_the_probes_and_the_explorer_needs_one(start_server):
-    server = start_server(workers=2)
+@ONE_OR_TWO_WORKERS
+def test_once_a_key_exists_every_route_but_the_probes_and_the_explorer_needs_one(start_server, workers):
+    server = start_server(workers=workers)
     expect(server.client.get("/models"), 200)
     reader = bearer(new_key(server, "--scope", "read"))
     routes = every_route()
@@ -73,7 +74,7 @@ def test_a_key_is_shown_once_and_revoking_the_last_leaves_the_service_shut(start
 
 
 def test_the_environments_key_works_as_a_bearer_or_a_basic_password(tmp_path):
-    with Server(tmp_path, api_key="s3cret:key") as server, server.new_client(headers={}) as api:
+    with ForkedServer(tmp_path, api_key="s3cret:key") as server, server.new_client(headers={}) as api:
         challenges = api.get("/models").headers.get_list("www-authenticate")
         assert challenges == ['Bearer realm="vifit"', 'Basic realm="vifit"']
         expect(api.get("/models", auth=("anyone", "s3cret:key")), 200)
@@ -117,13 +118,13 @@ def test_with_no_key_foreign_hosts_and_origins_are_refused(api, headers, status)
 
 
 def test_no_auth_allows_any_host_but_still_no_other_sites_pages(tmp_path):
-    with Server(tmp_path, args=["--no-auth"]) as server:
+    with ForkedServer(tmp_path, args=["--no-auth"]) as server:
         expect(server.client.get("/models", headers={"Host": "vifit.example"}), 200)
         expect(server.client.get("/models", headers=ELSEWHERE), 403, "forbidden")
 
 
 def test_with_no_key_it_refuses_to_listen_beyond_loopback(tmp_path):
-    server = Server(tmp_path)
+    server = ForkedServer(tmp_path)
     refused = server.run("serve", "--host", "0.0.0.0", "--port", str(server.port))
     server.close()
     assert refused.returncode == 1

@@ -77,6 +77,7 @@ class Stack(ExitStack):
         eventually(healthy, seconds=120)
 
 
+@pytest.mark.slow
 def test_its_commands_and_settings_make_a_working_service(tmp_path, postgres):
     pytest.importorskip("distributed")
     variables = {"POSTGRES_PASSWORD": "p@ss/word", "VIFIT_API_KEY": "key", "PUBLISH": ""}

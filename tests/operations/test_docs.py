@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from service.settings import Settings
 from tests.operations.jobs import estimates, expect, fit_when, least_squares, post_fit, queue_fit, rows
 from tests.postgres import find_binaries
-from tests.servers import Server
+from tests.servers import ForkedServer
 
 DOCS = Path(__file__).parents[2] / "docs"
 OPERATIONS = (DOCS / "operations.md").read_text()
@@ -58,7 +58,7 @@ def test_the_backup_and_restore_commands_work(tmp_path, start_server, database_u
     expect(old.client.delete("/models/m"), 204)
     old.kill()
 
-    new = Server(tmp_path / "restored", new_database())
+    new = ForkedServer(tmp_path / "restored", new_database())
     run(restore, new)
     with new:
         assert new.client.get("/models/m/predict?x=1").json() == prediction

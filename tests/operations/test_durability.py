@@ -26,7 +26,7 @@ from tests.operations.jobs import (
     stored_files,
     worker_for,
 )
-from tests.servers import Server, eventually, is_alive
+from tests.servers import ForkedServer, eventually, is_alive
 
 
 def count_models(api):
@@ -42,6 +42,7 @@ def solving(api, fit_id):
     return eventually(lambda: (fit := fit_when(api, fit_id, "running"))["progress"] > 0 and fit)
 
 
+@pytest.mark.slow
 def test_fits_accepted_before_a_crash_finish_after_it(start_server):
     server = start_server(fit_lease=2, **TWO_SIZES)
     interrupted = queue_fit(server.client, rows(LARGE))
@@ -54,6 +55,7 @@ def test_fits_accepted_before_a_crash_finish_after_it(start_server):
     assert count_models(server.client) == 2
 
 
+@pytest.mark.slow
 def test_a_worker_that_was_presumed_dead_makes_no_second_model(start_server, db):
     server = start_server(run_fits="none", fit_lease=2, **TWO_SIZES)
     api, log = server.client, server.folder / "worker.log"
@@ -107,8 +109,9 @@ def test_a_large_fit_runs_apart_holds_up_no_small_one_and_can_be_cancelled(start
     assert count_models(api) == 2
 
 
+@pytest.mark.slow
 def test_a_small_fit_that_proves_slow_moves_to_a_process_that_dies_with_its_parent(tmp_path):
-    with Server(tmp_path, **ENDLESS_ALLOWED) as server:
+    with ForkedServer(tmp_path, **ENDLESS_ALLOWED) as server:
         fit_id = queue_fit(server.client, rows(), ENDLESS)
         child = the_fit_process(server.process)
         assert solving(server.client, fit_id)["attempts"] == 1
@@ -116,6 +119,7 @@ def test_a_small_fit_that_proves_slow_moves_to_a_process_that_dies_with_its_pare
         eventually(lambda: not is_alive(child))
 
 
+@pytest.mark.slow
 def test_a_fit_whose_process_keeps_dying_is_given_up(start_server):
     server = start_server(fit_attempts=2, **TWO_SIZES, **ENDLESS_ALLOWED)
     fit_id = queue_fit(server.client, rows(LARGE), ENDLESS)
@@ -128,15 +132,17 @@ def test_a_fit_whose_process_keeps_dying_is_given_up(start_server):
     expect(post_fit(server.client), 201)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "value"), [("fit_memory_limit", 30 * 2**20), ("fit_time_limit", 4)])
 def test_a_fit_past_its_limit_fails_alone(tmp_path, limit, value):
-    with Server(tmp_path, **{limit: value}, **TWO_SIZES, **ENDLESS_ALLOWED) as server:
+    with ForkedServer(tmp_path, **{limit: value}, **TWO_SIZES, **ENDLESS_ALLOWED) as server:
         problem = expect(post_fit(server.client, rows(LARGE), ENDLESS), 422, "fit_aborted")
         assert f"VIFIT_{limit.upper()}" in problem["detail"]
         eventually(lambda: not fit_processes(server.process.pid) and not stored_files(server))
         expect(server.client.get("/readyz"), 200)
 
 
+@pytest.mark.slow
 def test_sigterm_lets_a_running_fit_finish_and_its_request_be_answered(start_server):
     server = start_server(drain_seconds=50, **TWO_SIZES)
     with ThreadPoolExecutor() as threads:
@@ -146,6 +152,7 @@ def test_sigterm_lets_a_running_fit_finish_and_its_request_be_answered(start_ser
         expect(reply.result(), 201)
 
 
+@pytest.mark.slow
 def test_sigterm_hands_back_a_fit_that_outlasts_the_drain(start_server, db):
     server = start_server(drain_seconds=2, **TWO_SIZES, **ENDLESS_ALLOWED)
     with ThreadPoolExecutor() as threads:
@@ -158,6 +165,7 @@ def test_sigterm_hands_back_a_fit_that_outlasts_the_drain(start_server, db):
     assert (fit.status, fit.attempts) == ("queued", 0)
 
 
+@pytest.mark.slow
 def test_a_worker_takes_what_the_api_leaves_and_drains(start_server):
     server = start_server(run_fits="small", drain_seconds=50, **TWO_SIZES)
     fit_id = queue_fit(server.client, rows(LARGE))
@@ -180,6 +188,7 @@ def test_replicas_share_a_queue_and_run_each_fit_once(start_server):
     assert count_models(replicas[0]) == 24
 
 
+@pytest.mark.slow
 def test_a_refit_follows_what_happens_to_its_model_meanwhile(start_server):
     server = start_server(small_fit_cells=0)
     api = server.client

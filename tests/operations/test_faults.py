@@ -25,7 +25,9 @@ from tests.operations.jobs import (
     stored_files,
 )
 from tests.postgres import postgres_or_skip
-from tests.servers import Server, eventually
+from tests.servers import ForkedServer, eventually
+
+pytestmark = pytest.mark.slow
 
 
 def expect_unavailable(reply):
@@ -57,7 +59,7 @@ def test_postgresql_stops_under_load_and_comes_back(tmp_path, mode):
 
     with (
         postgres_or_skip() as postgres,
-        Server(tmp_path, postgres.create_database(), api_key="key", fit_lease=4, **TWO_SIZES) as server,
+        ForkedServer(tmp_path, postgres.create_database(), api_key="key", fit_lease=4, **TWO_SIZES) as server,
         ThreadPoolExecutor() as threads,
     ):
         api = server.client
@@ -132,7 +134,7 @@ def check_recovery(server, learnt):
 
 
 def test_the_disk_fills_and_is_cleared(tmp_path, small_disk):
-    with Server(tmp_path, data_dir=small_disk) as server:
+    with ForkedServer(tmp_path, data_dir=small_disk) as server:
         api = server.client
         expect(post_fit(api, alias="m"), 201)
         expect_unavailable(api.post("/datasets", content=b"x,y\n" + b"1.5,2.5\n" * 500_000))
@@ -154,7 +156,7 @@ def test_the_disk_fills_and_is_cleared(tmp_path, small_disk):
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
 def test_the_database_file_cannot_grow_for_a_while(tmp_path):
-    with Server(tmp_path, log_level="error") as server:
+    with ForkedServer(tmp_path, log_level="error") as server:
         expect(post_fit(server.client, alias="m"), 201)
         unlimited = resource.getrlimit(resource.RLIMIT_FSIZE)
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (2**20, unlimited[1]))

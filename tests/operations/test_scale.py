@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.operations.jobs import estimates, expect, post_fit, rows
-from tests.servers import Server, free_port
+from tests.servers import ForkedServer, free_port
 
 SPEC = {"formula": "y ~ s(x) + shop", "family": "poisson", "link": "softplus"}
 PATIENT = {"Prefer": "wait=100"}
@@ -42,10 +42,11 @@ def test_a_tiny_memory_budget_gives_the_in_memory_answer(api, start_server):
         assert_allclose(got, wanted, rtol=0, atol=1e-8 * np.abs(wanted).max())
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_fails_large_fits_clearly_and_spares_small_ones(tmp_path):
     pytest.importorskip("distributed")
     scheduler = f"tcp://127.0.0.1:{free_port()}"
-    with Server(tmp_path, dask_scheduler=scheduler, fit_memory_budget=10_000) as server:
+    with ForkedServer(tmp_path, dask_scheduler=scheduler, fit_memory_budget=10_000) as server:
         problem = expect(post_fit(server.client, rows(2000), headers=PATIENT), 422, "fit_aborted")
         assert f"{scheduler} cannot be reached" in problem["detail"]
         expect(post_fit(server.client), 201)

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from prometheus_client.parser import text_string_to_metric_families
 
 from service.web.logs import JsonFormatter
-from tests.operations.jobs import expect, log_lines, post_fit, queue_fit, rows
+from tests.operations.jobs import ONE_OR_TWO_WORKERS, expect, log_lines, post_fit, queue_fit, rows
 from tests.servers import eventually
 
 PREDICT = {"method": "GET", "route": "/models/{id}/predict"}
@@ -21,9 +21,10 @@ def value(samples, name, **labels):
     return found
 
 
-def test_metrics_add_up_across_workers(start_server):
-    server = start_server(workers=2, run_fits="small", small_fit_cells=500)
-    eventually(lambda: server.log.count("startup complete") == 2)
+@ONE_OR_TWO_WORKERS
+def test_metrics_add_up_across_workers(start_server, workers):
+    server = start_server(workers=workers, run_fits="small", small_fit_cells=500)
+    eventually(lambda: server.log.count("startup complete") == workers)
     expect(post_fit(server.client, alias="private-name"), 201)
     expect(post_fit(server.client, spec={"formula": "y ~ absent"}), 422)
     queue_fit(server.client, rows(1000))

@@ -21,7 +21,7 @@ from numpy.testing import assert_allclose
 
 import vicore
 from tests.postgres import find_binaries
-from tests.servers import Server
+from tests.servers import ForkedServer
 from tests.service.samples import ok, refit, refused
 
 SAVED = Path(__file__).parent / "format_1/streams"
@@ -34,7 +34,7 @@ TUNED = {"smooth", "shaped", "smooth_by_level", "lasso_cv"}
 
 @contextmanager
 def restored(folder, database_url):
-    server = Server(folder, database_url)
+    server = ForkedServer(folder, database_url)
     saved = SAVED / ("postgresql" if database_url else "sqlite")
     shutil.copytree(saved / "datasets", server.data_dir / "datasets")
     if database_url:

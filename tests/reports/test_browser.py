@@ -5,8 +5,10 @@ import pytest
 from service.reports.page import render_report
 from tests.reports import cases
 from tests.reports.browser import DESKTOP, PHONE, chromium_or_skip
-from tests.servers import Server, eventually
+from tests.servers import ForkedServer, eventually
 from tests.service.samples import POISSON, draw, fit, ok
+
+pytestmark = pytest.mark.slow
 
 TABLET = (840, 1000)
 SIZES = pytest.mark.parametrize("size", [DESKTOP, TABLET, PHONE], ids=["desktop", "tablet", "phone"])
@@ -20,7 +22,7 @@ def browser(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def site(browser, tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("site")) as server:
+    with ForkedServer(tmp_path_factory.mktemp("site")) as server:
         ok(server.client.post("/models", json={"spec": {"response": cases.SCRIPT + cases.LONG[:150]}}), 201)
         model = fit(server.client, draw(300), POISSON, alias="demand")
         for seed in (1, 2):

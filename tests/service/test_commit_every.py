@@ -93,6 +93,7 @@ def test_what_cannot_be_streamed_is_refused(api):
     assert ok(stream(api, path, CSV, {"If-Match": '"1"'}))["version"] == 12
 
 
+@pytest.mark.slow
 def test_a_long_body_runs_in_flat_memory_past_the_upload_limit(tmp_path):
     # The allocators settle by some 30 MB whatever the length, so a shorter body would not stand out.
     with Server(tmp_path, max_upload_bytes=2**20) as server:
@@ -102,6 +103,7 @@ def test_a_long_body_runs_in_flat_memory_past_the_upload_limit(tmp_path):
     assert run.late_peak - run.early_peak < run.body_bytes / 4
 
 
+@pytest.mark.slow
 def test_a_body_that_outlasts_a_shutdown_is_told_to_retry_and_resumes(start_server):
     server, key = start_server(drain_seconds=1), keyed()
     path = fit(server.client, FIRST)

@@ -13,7 +13,7 @@ from service.observations.committer import commit_group
 from service.observations.learning import Observation
 from service.settings import Settings
 from service.web.rows import Rows
-from tests.servers import Server
+from tests.servers import ForkedServer
 from tests.service.samples import GAUSSIAN, draw
 
 
@@ -30,7 +30,7 @@ def test_the_migrations_are_numbered_in_order():
 
 
 def test_processes_that_start_together_migrate_safely(tmp_path, database_url):
-    replicas = [Server(tmp_path, database_url) for _ in range(3)]
+    replicas = [ForkedServer(tmp_path, database_url) for _ in range(3)]
     try:
         for replica in replicas:
             replica.start(wait=False)
@@ -54,7 +54,7 @@ def test_connections_that_migrate_at_the_same_instant_take_turns(settings):
 def test_a_database_from_a_newer_release_is_refused(db, tmp_path, database_url):
     with db.write() as connection:
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
-    server = Server(tmp_path, database_url)
+    server = ForkedServer(tmp_path, database_url)
     done = server.run("serve", *server.args)
     server.close()
     assert done.returncode == 1

@@ -41,6 +41,7 @@ def until_acknowledged(client, path, rows):
     raise TimeoutError
 
 
+@pytest.mark.slow
 def test_every_acknowledged_row_counts_once_however_often_the_server_is_killed(start_server):
     server = start_server(workers=2)
     path, done, acknowledged = fit(server.client, FIRST), threading.Event(), []
@@ -132,6 +133,7 @@ def test_storage_grows_with_the_rows_and_not_with_a_matrix_a_request(start_serve
     assert stored / requests < 8 * width**2 / 10
 
 
+@pytest.mark.slow
 def test_workers_do_not_outlive_a_killed_supervisor(start_server):
     server = start_server(workers=2)
     supervisor, *workers = server.processes()

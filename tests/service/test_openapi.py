@@ -117,6 +117,7 @@ def run_schemathesis(server, document, folder, *options):
     assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-2000:]
 
 
+@pytest.mark.slow
 def test_generated_requests_get_no_server_error_and_no_reply_outside_the_schema(
     start_server, document, tmp_path
 ):
