@@ -1,11 +1,25 @@
 """Fixtures for real servers. A test that uses one runs on SQLite and, where it is installed, PostgreSQL."""
 
+import gc
 from contextlib import ExitStack
 from functools import cache
 
 import pytest
 
 from tests.servers import ForkedServer, Server
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that starts servers of its own is quick once, on SQLite. Its repeat on PostgreSQL is slow."""
+    for item in items:
+        if "start_server" in item.fixturenames and item.callspec.params["new_database"] == "postgresql":
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    # Every full collection of garbage would otherwise walk all the libraries that the tests import.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
