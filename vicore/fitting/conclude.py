@@ -9,6 +9,7 @@ from vicore.errors import Error, Fault, refusal
 from vicore.fitting.estimate import Estimate
 from vicore.fitting.failures import EDGE
 from vicore.fitting.prepare import Prepared
+from vicore.fitting.shrink import Shrunk
 from vicore.inference.covariance import bread_of
 from vicore.inference.diagnostics import calibrate, efficiency, is_canonical
 from vicore.numerics.arrays import Floats
@@ -17,7 +18,7 @@ from vicore.response.families import POISSON_THETA
 from vicore.results import Notice, PenaltyReport, SolverReport, TracePoint
 from vicore.state.fitted import Fitted, Setup
 from vicore.state.record import FitRecord
-from vicore.sums.blocks import DENSE_ROWS
+from vicore.sums.blocks import DENSE_ROWS, Data
 from vicore.sums.meat import Clusters, Lagged, MeatKind, Tally, count_at_edges, inner_jacobian, measure
 
 
@@ -43,7 +44,7 @@ def _record(estimate: Estimate, prepared: Prepared, n_initial: int) -> FitRecord
     coords, sample, notices = (
         estimate.outcome.point.coords,
         estimate.search.sample or problem.data,
-        list(prepared.notices),
+        [*prepared.notices, *estimate.notices],
     )
     if not estimate.outcome.converged:
         message = (
@@ -70,12 +71,27 @@ def _record(estimate: Estimate, prepared: Prepared, n_initial: int) -> FitRecord
     )
 
 
+def _informative(estimate: Estimate) -> Data:
+    """The rows, of which any that ran away weigh nothing."""
+    data, shrunk = estimate.problem.data, estimate.shrunk
+    return data if shrunk is None else data.transform(shrunk.separation.muted)
+
+
+def _with_running(shrunk: Shrunk, meat: Floats, tally: Tally, covariance: str) -> tuple[Floats, Tally]:
+    """The running rows are counted already, and are taken to scatter as the others do."""
+    own, scatter = shrunk.tally, tally.pearson / tally.weight if tally.weight else 1.0
+    own = replace(own, n_rows=0, count=0.0, pearson=scatter * own.weight)
+    unit = shrunk.dispersion if covariance == "model" and shrunk.dispersion > 0 else 1.0
+    return meat + shrunk.meat / unit, tally + own
+
+
 def _jacobian(estimate: Estimate) -> Floats:
     problem, point = estimate.problem, estimate.outcome.point
     equation, margin = problem.equation, 1e-6 * problem.noise(point)
     count = partial(count_at_edges, equation, point.coords, margin)
     if len(equation.link.edges) and problem.data.total(count) > 0:
-        return problem.data.total(partial(inner_jacobian, equation, point.coords, margin))
+        inner = _informative(estimate).total(partial(inner_jacobian, equation, point.coords, margin))
+        return inner if estimate.shrunk is None else inner + estimate.shrunk.jacobian
     return problem.hessian(point) if point.sums.jacobian is None else point.sums.jacobian
 
 
@@ -86,7 +102,7 @@ def _meat(estimate: Estimate, draft: Fitted) -> tuple[Floats, Tally, int]:
     kind = MeatKind(covariance.name, covariance.lags or 0, bread)
     spelled_out = covariance.name in ("HC2", "HC3", "cluster", "HAC")
     block_rows = max(DENSE_ROWS, 4 * kind.lags) if spelled_out else None
-    measures = problem.data.total(
+    measures = _informative(estimate).total(
         partial(measure, problem.equation, estimate.outcome.point.coords, kind), block_rows
     )
     meat = measures.meat
@@ -108,6 +124,8 @@ def conclude(estimate: Estimate, prepared: Prepared, n_initial: int) -> Fitted:
     weighed = Tally(weight=estimate.problem.weight)
     draft = Fitted(setup, coords, score, jacobian, jacobian, weighed)
     meat, tally, n_clusters = _meat(estimate, draft)
+    if estimate.shrunk is not None:
+        meat, tally = _with_running(estimate.shrunk, meat, tally, setup.spec.covariance.name)
     if not np.isfinite(tally.squares) and setup.spec.estimator == "mle":
         raise Error("not_converged", EDGE)
     if not np.isfinite([meat, axes.restrict(jacobian)]).all() or not np.isfinite(tally.squares + tally.meat):

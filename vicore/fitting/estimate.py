@@ -1,31 +1,30 @@
 """From encoded rows to a root: working coordinates, the choices made from the data, and the spec's solver."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from vicore.design.reading import LARGEST
-from vicore.errors import Error, invalid_spec
-from vicore.fitting.failures import check_outcome
+from vicore.errors import invalid_spec
+from vicore.fitting.choices import Estimation
+from vicore.fitting.culprits import find_culprits
+from vicore.fitting.failures import check_outcome, no_solution, separated_notice
 from vicore.fitting.first_order import first_order
 from vicore.fitting.prepare import Prepared
 from vicore.fitting.progress import Reporter
-from vicore.fitting.smoothness import choose_smoothness, closest_root
-from vicore.fitting.strength import choose_strengths
+from vicore.fitting.shrink import Shrunk, events_of, shrink_rows
 from vicore.fitting.theta import estimate_theta
 from vicore.numerics.arrays import Floats, Mask
 from vicore.response.equations import equation_of
-from vicore.results import PathPoint
+from vicore.results import Notice, PathPoint
 from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Strengths
-from vicore.solvers.problem import Problem
-from vicore.solvers.starts import averages_of, flat_start, usual_slope
+from vicore.solvers.problem import Point, Problem
+from vicore.solvers.separation import Separation
 from vicore.solvers.strategy import MAX_ITER, TOL, Search
 from vicore.sums.axes import Axes, find_axes, keep_aliased, wide_axes
 from vicore.sums.blocks import Data
 from vicore.sums.sample import draw_sample
+from vicore.sums.scores import Sums
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,9 @@ class Estimate:
     path: list[PathPoint]
     theta: float | None
     outcome: Outcome
+    notices: tuple[Notice, ...] = ()
+    #: The part of the rows that ran away. The outcome's Jacobian includes it.
+    shrunk: Shrunk | None = None
 
 
 def _axes_for(prepared: Prepared, sample: Data | None) -> Axes:
@@ -56,132 +58,110 @@ def _axes_for(prepared: Prepared, sample: Data | None) -> Axes:
     return axes
 
 
-class _Estimation:
-    def __init__(self, prepared: Prepared, sample: Data | None, axes: Axes) -> None:
-        design, data = prepared.design, prepared.data
-        self.spec, self.axes = design.plan.spec, axes
-        if not axes.trivial:
-            data, sample = data.transformed(axes.mapping), sample and sample.transformed(axes.mapping)
-        self.penalties = Penalties(design, axes)
-        self.penalties.check()
-
-        equation, averages = equation_of(self.spec), averages_of(data)
-        if min(averages.weight, averages.exposure, averages.y_size or 1) < 1 / LARGEST:
-            message = (
-                f"The response, the weights or the exposure is below {1 / LARGEST:g} in size. Rescale it."
-            )
-            raise Error("invalid_data", message)
-        levels = equation.link.preimages(averages.y / averages.exposure)
-        level = float(levels[np.abs(levels).argmin()])
-        slope = usual_slope(equation, averages, level)
-        steepness = abs(float(equation.link.evaluate(np.array([level]))[1][0])) or 1.0
-        magnitude = averages.offset_size + (averages.y_size / averages.exposure / steepness or 1.0)
-        self.plain = Problem(data, equation, averages.weight, axes.restrict(axes.gram), slope, magnitude)
-        regressed = self.plain if sample is None else replace(self.plain, data=sample)
-        flat = flat_start(regressed, averages, level, design.plan.intercept)
-        self.search = Search(averages, level, flat, sample, self.spec.solver.seed)
-
-    def penalised(self, problem: Problem, strengths: Strengths) -> Problem:
-        return replace(
-            problem,
-            quadratic=self.penalties.quadratic(strengths, problem.weight),
-            restrictions=self.penalties.restrictions(strengths, problem.weight),
-        )
-
-    def rough_root(
-        self, problem: Problem, strengths: Strengths, start: Floats | None, tol: float = 1e-4
-    ) -> Outcome:
-        sample = self.search.sample if problem.data is self.plain.data else None
-        return replace(self.search, tol=tol, sample=sample).root(self.penalised(problem, strengths), start)
-
-    def set_theta(self, theta: float) -> None:
-        equation = equation_of(self.spec, theta)
-        slope = usual_slope(equation, self.search.averages, self.search.level)
-        self.plain = replace(self.plain, equation=equation, slope=slope)
-
-    def choose_smoothness(self, strengths: Strengths) -> tuple[Strengths, Floats | None]:
-        """Where the link folds, a penalty can cancel the negative curvature, so least squares chooses."""
-        folds = not self.plain.equation.has_potential
-        problem = self.search.least_squares(self.plain) if folds else self.plain
-        solve = partial(self.rough_root, problem, tol=1e-2)
-        strengths, near = choose_smoothness(problem, self.penalties, strengths, solve)
-        if not folds or near is None:
-            return strengths, near
-        return closest_root(self.plain, problem, strengths, near, partial(self.rough_root, self.plain))
-
-    def choose(self, reporter: Reporter) -> tuple[Strengths, list[PathPoint], Floats | None]:
-        penalty, start = self.spec.penalty, None
-        # Until it is chosen, a trace of ridge settles the aliased columns that were kept for it.
-        l1, l2 = (
-            0.0 if penalty.l1 == "cv" else penalty.l1,
-            1e-8 * self.plain.slope if penalty.l2 == "cv" else penalty.l2,
-        )
-        strengths = Strengths(l1, l2)
-        path: list[PathPoint] = []
-        if self.penalties.smooths:
-            reporter.stage("choosing smoothness", 0.5)
-            strengths, start = self.choose_smoothness(strengths)
-        if "cv" in (penalty.l1, penalty.l2):
-            reporter.stage("cross-validating", 0.8)
-            strengths, path = choose_strengths(
-                self.plain, self.penalties, strengths, self.search.flat, self.rough_root
-            )
-        return strengths, path, start
-
-    def settle_theta(self, strengths: Strengths) -> float | None:
-        """The MLE of the coefficients depends on theta, so the two are found in turn."""
-        theta: float | None = None
-        start = None
-        for _ in range(50):
-            outcome = self.rough_root(self.plain, strengths, start, TOL)
-            if not outcome.converged:
-                break
-            start, last = outcome.point.coords, theta
-            theta = estimate_theta(self.plain.data, self.plain.equation, start)
-            self.set_theta(theta)
-            if last is not None and abs(math.log(theta / last)) < 1e-9:
-                break
-        return theta
-
-    def given_start(self) -> Floats | None:
-        if (start := self.spec.solver.start) is None:
-            return None
-        coef = np.zeros(len(self.axes.active))
-        coef[self.penalties.design.positions(list(start), "solver.start")] = list(start.values())
-        return self.axes.coords_of(coef)
+def _newton(work: Estimation, problem: Problem, guess: Floats | None) -> Outcome:
+    solver, start = work.spec.solver, work.given_start()
+    search = replace(work.search, tol=solver.tol or TOL, max_iter=solver.max_iter or MAX_ITER)
+    if start is None and guess is not None and search.hint is None:
+        return search.root_near(problem, guess)
+    return search.root(problem, start)
 
 
-def _estimate_on(
-    axes: Axes, prepared: Prepared, sample: Data | None, reporter: Reporter, hint: Floats | None
-) -> Estimate:
-    work = _Estimation(prepared, sample, axes)
-    spec, solver, start = work.spec, work.spec.solver, work.given_start()
-    theta_wanted = spec.family.name == "negative_binomial" and spec.family.theta is None
+def _choose(work: Estimation, reporter: Reporter) -> tuple[Strengths, list[PathPoint], float | None]:
     strengths, path, near = work.choose(reporter)
     theta = None
-    if theta_wanted and (spec.estimator == "mle" or path):
+    if work.wants_theta and (work.spec.estimator == "mle" or path):
         theta = work.settle_theta(strengths)
         if path or strengths.smoothing:
             # The choices were made under a Poisson deviance, and are made again with theta known.
             strengths, path, near = work.choose(reporter)
             theta = work.settle_theta(strengths)
+    work.search = replace(work.search, hint=near)
+    return strengths, path, theta
 
+
+def _solve(
+    work: Estimation, reporter: Reporter, shrinking: bool, guess: Floats | None
+) -> tuple[Estimate, bool]:
+    """The estimate from the rows that are left, and whether it showed that more of them run away."""
+    solver = work.spec.solver
+    strengths, path, theta = _choose(work, reporter)
     reporter.stage("solving", 0.9)
     problem = work.penalised(work.plain, strengths)
-    work.search = replace(work.search, hint=near)
+
+    def by_first_order() -> Outcome:
+        return first_order(problem, work.search, work.penalties, work.given_start(), work.n_left)
+
+    # Only Newton tells who runs away. The others may be stopped early on purpose, where there is no root.
     if solver.name == "newton":
-        search = replace(work.search, tol=solver.tol or TOL, max_iter=solver.max_iter or MAX_ITER)
-        if hint is not None and start is None and near is None:
-            outcome = search.root_near(problem, axes.coords_like(hint))
-        else:
-            outcome = search.root(problem, start)
+        outcome = _newton(work, problem, guess)
+        rest = work.set_aside(strengths, outcome)
+    elif shrinking or solver.step == "theory":
+        rest = work.set_aside(strengths, work.search.root(problem))
+        outcome = rest or by_first_order()
     else:
-        outcome = first_order(problem, work.search, work.penalties, start, prepared.n_rows)
-    check_outcome(outcome, problem, work.penalties, work.search.averages, solver.allow_unconverged)
-    if theta_wanted and theta is None:
-        theta = estimate_theta(problem.data, problem.equation, outcome.point.coords)
-        problem = replace(problem, equation=equation_of(spec, theta))
-    return Estimate(problem, work.penalties, work.search, strengths, path, theta, outcome)
+        outcome = by_first_order()
+        excused = outcome.converged or solver.allow_unconverged
+        rest = None if excused else work.set_aside(strengths, work.search.root(problem))
+    found = Estimate(
+        problem, work.penalties, work.search, strengths, path, theta, rest or outcome, work.notices
+    )
+    return found, rest is not None
+
+
+def _with_shrunk(work: Estimation, found: Estimate, separation: Separation) -> Estimate:
+    """The estimate on all the rows, from that on those which do not run away."""
+    equation, strengths, outcome = found.problem.equation, found.strengths, found.outcome
+    whole = replace(
+        work.whole,
+        equation=equation,
+        slope=found.problem.slope,
+        quadratic=work.penalties.quadratic(strengths, work.whole.weight),
+        restrictions=found.problem.restrictions,
+    )
+    if work.n_left:
+        base, sums = outcome.point.coords, found.problem.at(outcome.point.coords, jacobian=True).sums
+    else:
+        base = whole.feasible(separation.undone(work.search.flat))
+        sums, outcome = Sums(0 * base, 0.0, 0 * whole.gram), Outcome(outcome.point, True, (0.0,))
+    events = events_of(
+        equation, work.plain.data if work.n_left else None, base, work.spec.weight_type != "sampling"
+    )
+    shrunk = shrink_rows(whole, separation, base, events)
+    sums += Sums(0 * base, shrunk.tally.squares, shrunk.jacobian, shrunk.tally.curvature)
+    operator = sums.score if whole.quadratic is None else sums.score + whole.quadratic @ shrunk.coords
+    outcome = replace(outcome, point=Point(shrunk.coords, sums, operator), step=None)
+    return replace(found, problem=whole, outcome=outcome, shrunk=shrunk)
+
+
+def _estimate_on(
+    axes: Axes,
+    prepared: Prepared,
+    sample: Data | None,
+    reporter: Reporter,
+    shrinking: bool,
+    hint: Floats | None,
+) -> Estimate:
+    work = Estimation(prepared, sample, axes)
+    found, ran = _solve(work, reporter, shrinking, None if hint is None else axes.coords_like(hint))
+    while ran and shrinking and work.n_left:
+        # The choices are made again, now that they have a root to go by.
+        found, ran = _solve(work, reporter, shrinking, found.outcome.point.coords)
+    separation, equation = work.separation, found.problem.equation
+    if separation is not None:
+        culprits = find_culprits(separation, equation, prepared.design, axes, prepared.data)
+        if not shrinking:
+            raise no_solution(
+                culprits, separation.beyond_limit, equation, prepared.design, work.search.averages
+            )
+        notice = separated_notice(culprits, separation.beyond_limit, equation)
+        found = replace(found, notices=(*found.notices, notice))
+    if work.n_left:
+        check_outcome(found.outcome, found.problem, work.spec.solver)
+    if work.wants_theta and work.n_left:
+        theta = found.theta or estimate_theta(work.plain.data, equation, found.outcome.point.coords)
+        problem = replace(found.problem, equation=equation_of(work.spec, theta))
+        found = replace(found, problem=problem, theta=theta)
+    return found if separation is None else _with_shrunk(work, found, separation)
 
 
 def _wanted_aliased(found: Estimate) -> Mask:
@@ -206,8 +186,11 @@ def estimate(
 ) -> Estimate:
     """`shrink` overrides the spec's `separation`. `hint` is a nearly equal model's coefficients."""
     design = prepared.design
+    shrinking = shrink or design.plan.spec.separation == "shrink"
     sample = draw_sample(prepared.data, prepared.n_rows, design.width, design.n_dense)
-    found = _estimate_on(_axes_for(prepared, sample), prepared, sample, reporter, hint)
+    found = _estimate_on(_axes_for(prepared, sample), prepared, sample, reporter, shrinking, hint)
     while (wanted := _wanted_aliased(found)).any():
-        found = _estimate_on(keep_aliased(found.penalties.axes, wanted), prepared, sample, reporter, hint)
+        found = _estimate_on(
+            keep_aliased(found.penalties.axes, wanted), prepared, sample, reporter, shrinking, hint
+        )
     return found

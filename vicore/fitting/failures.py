@@ -2,44 +2,42 @@
 
 import math
 
-import numpy as np
-
-from vicore.design.encoding import INTERCEPT
+from vicore.design.encoding import INTERCEPT, Design
 from vicore.errors import Error, Fault
+from vicore.fitting.culprits import Culprits
 from vicore.names import listing
-from vicore.response.equations import Likelihood
-from vicore.response.families import Gaussian
+from vicore.response.equations import Equation, Likelihood
+from vicore.response.families import Binomial, Gaussian
+from vicore.results import Notice
 from vicore.solvers.loop import Outcome
-from vicore.solvers.penalties import Penalties
 from vicore.solvers.problem import Problem
-from vicore.solvers.runaway import Runaway
 from vicore.solvers.starts import Averages
 from vicore.solvers.strategy import MAX_ITER
 from vicore.spec.parts import SolverSpec
 
 
-def _no_solution(runaway: Runaway, problem: Problem, penalties: Penalties, averages: Averages) -> Error:
-    design, axes = penalties.design, penalties.axes
-    spec, link = design.plan.spec, problem.equation.link
-    change = axes.mapping @ runaway.direction
-    moves = np.abs(change) > 1e-7 * (np.abs(axes.mapping) @ (1 / problem.sizes)) * problem.length(
-        runaway.direction
-    )
-    names = [design.names[j] for j in np.flatnonzero(moves if moves.any() else change)]
-    low, high = sorted(link.limits)
-    if runaway.beyond_limit:
-        cause = f"some rows' mean response lies outside the link's range, {low:g} to {high:g}"
-    elif spec.family.name == "binomial":
-        cause = "the classes are separated, so that some probabilities are driven to 0 or 1"
-    else:
-        cause = (
-            "some rows' responses all sit at a limit that the link never reaches, as zero counts do under log"
-        )
-    cures = []
+def _cause(culprits: Culprits, beyond_limit: bool, equation: Equation) -> str:
+    low, high = sorted(equation.link.limits)
+    if beyond_limit:
+        return f"the mean response of {culprits.rows} lies outside the link's range, {low:g} to {high:g}"
+    if isinstance(equation.family, Binomial):
+        return f"the classes are separated: the probabilities of {culprits.rows} are driven to 0 or 1"
+    if (low, high) == (0, math.inf):
+        return f"the responses of {culprits.rows} are all zero, which the link never reaches"
+    return f"the responses of {culprits.rows} all sit at a limit that the link never reaches"
+
+
+def no_solution(
+    culprits: Culprits, beyond_limit: bool, equation: Equation, design: Design, averages: Averages
+) -> Error:
+    names, (low, high) = culprits.coefficients, sorted(equation.link.limits)
+    cures = [
+        'set "separation": "shrink", which gives those rows half an event and leaves the others as they are'
+    ]
     if not design.plan.intercept or (names != [INTERCEPT] and low < averages.y / averages.exposure < high):
         cures.append("add penalty.l2")
-    cures.append("bound them with constraints.bounds")
-    if runaway.beyond_limit:
+    cures.append("bound the coefficients with constraints.bounds")
+    if beyond_limit:
         cures.append(
             "raise the link's cap or widen its range"
             if math.isfinite(high)
@@ -48,10 +46,19 @@ def _no_solution(runaway: Runaway, problem: Problem, penalties: Penalties, avera
     elif names != [INTERCEPT]:
         cures.append("merge or drop those levels or columns")
     detail = (
-        f"There is no solution: {listing(names, 25)} would run away to infinity, because {cause}. To get "
-        f"one, {', or '.join(cures)}."
+        f"There is no solution, because {_cause(culprits, beyond_limit, equation)}. "
+        f"So {listing(names, 25)} would run away to infinity. To get one, {', or '.join(cures)}."
     )
     return Error("no_solution", detail, [Fault(f"{name} runs away.", field=name) for name in names[:100]])
+
+
+def separated_notice(culprits: Culprits, beyond_limit: bool, equation: Equation) -> Notice:
+    message = (
+        f"There was no finite root, because {_cause(culprits, beyond_limit, equation)}. "
+        "Those rows were given about half an event for each level or direction, which sets "
+        f"{listing(culprits.coefficients)}. Their errors come from the family's variance."
+    )
+    return Notice(code="separated", message=message)
 
 
 EDGE = (
@@ -93,12 +100,6 @@ def _not_converged(outcome: Outcome, problem: Problem, solver: SolverSpec) -> st
     return " ".join(sentences)
 
 
-def check_outcome(
-    outcome: Outcome, problem: Problem, penalties: Penalties, averages: Averages, allow_unconverged: bool
-) -> None:
-    solver = penalties.design.plan.spec.solver
-    # Stopping early on purpose is meaningful even where there is no root, but not for Newton.
-    if outcome.runaway is not None and not (allow_unconverged and solver.name != "newton"):
-        raise _no_solution(outcome.runaway, problem, penalties, averages)
-    if not outcome.converged and not (allow_unconverged and outcome.point.finite):
+def check_outcome(outcome: Outcome, problem: Problem, solver: SolverSpec) -> None:
+    if not outcome.converged and not (solver.allow_unconverged and outcome.point.finite):
         raise Error("not_converged", _not_converged(outcome, problem, solver))

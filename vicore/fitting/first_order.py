@@ -1,7 +1,6 @@
 """Running the paper's two algorithms as a spec asks for them."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,7 +21,7 @@ from vicore.sums.meat import tally_at
 def _theory_step(problem: Problem, search: Search, penalties: Penalties) -> float:
     """The constants are plug-in estimates, so they need the root first."""
     design, axes, outcome = penalties.design, penalties.axes, search.root(problem)
-    check_outcome(outcome, problem, penalties, search.averages, allow_unconverged=False)
+    check_outcome(outcome, problem, design.plan.spec.solver.model_copy(update={"allow_unconverged": False}))
     modulus = minty_modulus(problem.hessian(outcome.point), axes.square, problem.weight)
     if not modulus > 0:
         raise invalid_spec(
@@ -67,7 +66,5 @@ def first_order(
         else:
             iterates = stochastic.given_gain(problem, point, square, step, solver.seed)
     outcome = run(problem, iterates, solver.tol or tol, solver.max_iter or max_iter, flat)
-    if not outcome.converged and not solver.allow_unconverged:
-        return replace(outcome, runaway=outcome.runaway or search.root(problem).runaway)
     # Noisy steps hover near a bound or a zero; the last Newton step lands on it.
     return outcome.settled(problem) if solver.name == "stochastic" and problem.restrictions else outcome

@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from vicore.design.encoding import Design, TermLayout
+from vicore.design.encoding import Design, Part, TermLayout
 from vicore.errors import invalid_spec
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Floats, Mask
@@ -13,6 +13,7 @@ from vicore.numerics.linalg import relative_spectrum, units_of
 from vicore.response.links.catalogue import make_link
 from vicore.solvers.restrictions import Restrictions
 from vicore.sums.axes import Axes
+from vicore.terms.spline import Spline
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,23 @@ class Roughness:
         return np.asarray(np.maximum(values, 1e-15 * values[-1]))
 
 
+def _for_each_curve(term: TermLayout, own: Part, matrix: Floats) -> Floats:
+    """A matrix over one part's columns, repeated for each combination of the other parts' columns."""
+    factors = [matrix if part is own else np.eye(len(part.suffixes)) for part in term.parts]
+    return np.asarray(reduce(np.kron, reversed(factors)))
+
+
+def bending_rows(design: Design) -> Floats:
+    """Combinations of the coefficients as reported that are all zero just where every spline is straight."""
+    found = [np.zeros((0, design.width))]
+    for term in design.terms:
+        for own in term.parts:
+            if isinstance(curve := design.encoders[own.variable], Spline) and term.width:
+                rows = _for_each_curve(term, own, curve.bending)
+                found.append(np.pad(rows, ((0, 0), (term.start, design.width - term.columns.stop))))
+    return np.vstack(found)
+
+
 @dataclass(frozen=True, eq=False)
 class Penalties:
     design: Design
@@ -48,10 +66,9 @@ class Penalties:
         for term in self.design.terms:
             for own in term.parts:
                 if own.variable in curves and (matrix := curves[own.variable].roughness) is not None:
-                    factors = [matrix if part is own else np.eye(len(part.suffixes)) for part in term.parts]
                     rows, active = self.axes.mapping[term.columns], self.axes.active[term.columns]
                     rank = min(term.width - term.width // len(matrix), int(active.sum()))
-                    smooths.append(Roughness(term, rows.T @ reduce(np.kron, reversed(factors)) @ rows, rank))
+                    smooths.append(Roughness(term, rows.T @ _for_each_curve(term, own, matrix) @ rows, rank))
         return smooths
 
     @cached_property
@@ -77,6 +94,12 @@ class Penalties:
         if not strengths.l2:
             return roughness
         return weight * strengths.l2 * self.ridge + (0 if roughness is None else roughness)
+
+    def curbed(self, strengths: Strengths) -> Floats:
+        """Rows over the active c whose null space is that of `quadratic`, and better conditioned."""
+        if strengths.l2:
+            return np.asarray(self.axes.mapping[self.scales > 0])
+        return bending_rows(self.design) @ self.axes.mapping
 
     @cached_property
     def shaped(self) -> Floats:

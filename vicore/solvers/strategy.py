@@ -104,7 +104,7 @@ class Search:
                 carried = drawn.hessian(drawn.at(start, jacobian=True)) + 1e-5 * problem.metric
             flat = feasible_flat(problem, self.flat)
             outcome = descend(problem, start, flat, self.tol, min(self.max_iter, _WARM_STEPS), carried)
-            if outcome.converged:
+            if outcome.converged or outcome.runaway:
                 return outcome
         return self.root(problem)
 

@@ -72,6 +72,12 @@ class Spline(Curve):
         bends = self._curves(points.ravel(), 2) * np.sqrt(np.repeat(half, 2))[:, None]
         return np.asarray(bends.T @ bends)
 
+    @cached_property
+    def bending(self) -> Floats:
+        """The changes of slope along the control polygon, which are all zero for a straight line."""
+        knots = np.array([0] * self.degree + [*self.knots] + [1] * self.degree)
+        return np.diff(np.diag(1 / (knots[self.degree :] - knots[: -self.degree])), axis=0)
+
     def centred(self, means: list[float]) -> Self:
         return self.model_validate(self.model_dump() | {"centre": means})
 
