@@ -6467,6 +6467,13 @@ components:
           - false
           title: Numeric
           type: boolean
+        by_meaning:
+          default: false
+          description: Whether another spelling of a level's number, date or duration is never a new level.
+          examples:
+          - true
+          title: By Meaning
+          type: boolean
       required:
       - levels
       - reference

@@ -9,6 +9,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
+from sklearn.feature_selection import RFE, SelectFromModel
 from sklearn.linear_model import LinearRegression, PoissonRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -135,6 +136,40 @@ def test_bad_input_is_a_value_error(frame):
     assert fitted.model_.n_obs == len(y)
     with pytest.raises(ValueError, match="TransformedTargetRegressor"):
         VIRegressor("log(y) ~ x").fit(X, y)
+
+
+@pytest.mark.parametrize("formula", ["c + b + a", "c + a", "b + I(2 * c)"])
+def test_coefficients_follow_the_columns(formula):
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 3)), columns=list("abc"))
+    selector = SelectFromModel(VIRegressor(formula)).fit(X, 3 * X.c)
+    assert list(selector.get_feature_names_out()) == ["c"]
+    assert selector.estimator_.coef_names_[:2] == ["a", "b"]
+    assert_allclose(selector.estimator_.coef_, [0, 0, 1.5 if "I(" in formula else 3], atol=1e-9)
+
+
+def test_elimination_ranks_as_with_least_squares(counts):
+    ours, peer = (RFE(e, n_features_to_select=3) for e in (VIRegressor("x2 + ."), LinearRegression()))
+    X, y = np.c_[counts[0][:, ::-1], counts[2]], counts[1]
+    assert list(ours.fit(X, y).ranking_) == list(peer.fit(X, y).ranking_)
+
+
+def test_selectors_are_refused_where_coefficients_and_columns_only_number_the_same(frame):
+    selector = SelectFromModel(VIRegressor(family="poisson", exposure="years")).fit(*frame)
+    assert len(selector.estimator_.coef_) == selector.n_features_in_
+    with pytest.raises(ValueError, match="not one for each column"):
+        selector.get_support()
+
+
+def test_indexes_in_different_orders_and_masked_values_are_refused(frame):
+    X, y = frame[0], pd.Series(frame[1])
+    fitted = VIRegressor().fit(X, y)
+    for call in (fitted.partial_fit, fitted.score, VIRegressor().fit):
+        for arguments in ((X[::-1], y), (X, y, X.years[::-1])):
+            with pytest.raises(ValueError, match="different orders"):
+                call(*arguments)
+    for arguments in ((np.ma.masked_less(X[["x"]], -3), y), (X, np.ma.masked_equal(y, 0))):
+        with pytest.raises(ValueError, match="NaN"):
+            VIRegressor().fit(*arguments)
 
 
 def test_vicore_itself_does_not_import_scikit_learn():

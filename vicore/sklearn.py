@@ -1,6 +1,7 @@
 """The estimator as a scikit-learn regressor. It needs the extra `vifit[sklearn]`."""
 
 import re
+import sys
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -11,7 +12,9 @@ from sklearn.utils import check_array, check_consistent_length, column_or_1d
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from vicore.columns.frame import to_frame
+from vicore.columns.indexes import check_paired, index_of
 from vicore.design.encoding import INTERCEPT
+from vicore.formula.expressions import columns_of
 from vicore.model.api import empty, fit
 from vicore.model.model import Model
 from vicore.names import match_name
@@ -36,7 +39,9 @@ class VIRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     model_ : the `vicore.Model`, for intervals, tests, `summary()` and export.
-    coef_ : the coefficients but the intercept, on the link's scale; 0 where a column is aliased.
+    coef_ : the coefficients but the intercept, on the link's scale; 0 where a column is aliased. If each
+        belongs to a column of its own, they follow X's columns, with 0 for one that is no feature.
+        Otherwise they follow the formula, and scikit-learn's feature selectors are refused.
     coef_names_ : their names.
     intercept_ : 0 in a model that has none.
     """
@@ -54,12 +59,13 @@ class VIRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         estimator: Literal["vi", "mle"] = "vi",
         offset: str | None = None,
         exposure: str | None = None,
-        weight_type: Literal["sampling", "frequency"] = "sampling",
+        weight_type: Literal["sampling", "frequency", "variance"] = "sampling",
         penalty: Mapping[str, Any] | None = None,
         constraints: Mapping[str, Any] | None = None,
         covariance: Choice = "HC0",
         solver: Choice | None = None,
         online: Mapping[str, Any] | None = None,
+        separation: Literal["error", "shrink"] = "error",
         unknown: Literal["error", "reference"] = "error",
     ) -> None:
         self.formula = formula
@@ -76,11 +82,13 @@ class VIRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.covariance = covariance
         self.solver = solver
         self.online = online
+        self.separation = separation
         self.unknown = unknown
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit afresh, forgetting any earlier rows."""
         self.__dict__.pop("model_", None)
+        _check_paired(X, y, sample_weight)
         table = self._columns(X, y, reset=True)
         spec = self._spec(table, weighted=sample_weight is not None)
         self.model_ = fit(self._with_outcomes(table, y, sample_weight, spec["weights"]), spec=spec)
@@ -92,6 +100,7 @@ class VIRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         With no `fit` before it, the first estimate comes after `online["warmup"]` rows, by default ten for
         each coefficient.
         """
+        _check_paired(X, y, sample_weight)
         first = not hasattr(self, "model_")
         table = self._columns(X, y, reset=first)
         model = empty(self._spec(table, weighted=sample_weight is not None)) if first else self.model_
@@ -107,14 +116,43 @@ class VIRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError(f"Row {gaps[0] + 1} has no prediction ({why}). Impute or drop such rows first.")
         return prediction.mean
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R², as for any regressor."""
+        _check_paired(X, y, sample_weight)
+        return float(super().score(X, _unmasked(y), _unmasked(sample_weight)))
+
     @property
     def coef_(self) -> Floats:
         model = self._ready_model()
-        return np.nan_to_num(model.coef[[name != INTERCEPT for name in model.names]])
+        # Selectors take any coef_ for one value a column, and an estimator has no way to tell them otherwise.
+        reader = sys._getframe(1).f_globals.get("__name__", "")
+        if reader.startswith("sklearn.feature_selection") and self._by_column() is None:
+            raise ValueError(
+                "The coefficients are not one for each column of X, so they cannot rank the columns. "
+                "Use SequentialFeatureSelector, or encode the columns first."
+            )
+        estimates = dict(zip(model.names, np.nan_to_num(model.coef), strict=True))
+        return np.array([estimates.get(name, 0.0) for name in self.coef_names_])
 
     @property
     def coef_names_(self) -> list[str]:
-        return [name for name in self._ready_model().names if name != INTERCEPT]
+        return self._by_column() or [name for name in self._ready_model().names if name != INTERCEPT]
+
+    def _by_column(self) -> list[str] | None:
+        """Each column's coefficient, or its own name if it has none; None unless they pair off."""
+        design = self._ready_model()._fitted.setup.design
+        owned: dict[str, str] = {}
+        for term in design.terms:
+            variables = [design.plan.variables[part.variable] for part in term.parts]
+            columns = {name for variable in variables for name in columns_of(variable.expression)}
+            for name in design.names[term.columns]:
+                if len(columns) > 1 or columns & owned.keys():
+                    return None
+                owned |= dict.fromkeys(columns, name)
+        return [owned.get(column, column) for column in self._names()]
+
+    def _names(self) -> list[str]:
+        return list(getattr(self, "feature_names_in_", [f"x{at}" for at in range(self.n_features_in_)]))
 
     @property
     def intercept_(self) -> float:
@@ -143,9 +181,8 @@ class VIRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             validate_data(self, X, reset=reset, skip_check_array=True)
             columns = list(to_frame(X).raw.values())
         else:
-            columns = list(validate_data(self, X, reset=reset, dtype=np.float64).T)
-        names = getattr(self, "feature_names_in_", [f"x{position}" for position in range(len(columns))])
-        return dict(zip(names, columns, strict=True))
+            columns = list(validate_data(self, _unmasked(X), reset=reset, dtype=np.float64).T)
+        return dict(zip(self._names(), columns, strict=True))
 
     def _spec(self, columns: Collection[str], weighted: bool) -> dict[str, Any]:
         spec: dict[str, Any] = self.get_params(deep=False)
@@ -154,7 +191,7 @@ class VIRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         spec |= {"missing": "error", "weights": None}
         if weighted:
             spec["weights"] = _unused("sample_weight", columns)
-        elif self.weight_type == "frequency":
+        elif self.weight_type in ("frequency", "variance"):
             del spec["weight_type"]
         if isinstance(self.formula, str):
             self._response, terms = _sides(self.formula, columns)
@@ -166,13 +203,24 @@ class VIRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def _with_outcomes(
         self, table: dict[str, Any], y: Any, sample_weight: Any, weights: str | None
     ) -> dict[str, Any]:
-        y = column_or_1d(check_array(y, ensure_2d=False, dtype=np.float64, input_name="y"), warn=True)
+        y = column_or_1d(
+            check_array(_unmasked(y), ensure_2d=False, dtype=np.float64, input_name="y"), warn=True
+        )
         check_consistent_length(next(iter(table.values()), y), y)
         if weights is not None:
             return table | {self._response: y, weights: _weights(sample_weight, len(y))}
         if sample_weight is not None:
             raise ValueError("The model began without sample_weight. Pass it from the first call, as ones.")
         return table | {self._response: y}
+
+
+def _check_paired(X: Any, y: Any, sample_weight: Any) -> None:
+    check_paired({"X": index_of(X), "y": index_of(y), "sample_weight": index_of(sample_weight)})
+
+
+def _unmasked(values: Any) -> Any:
+    """scikit-learn would read what lies under a mask."""
+    return np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values
 
 
 def _sides(formula: str, columns: Collection[str]) -> tuple[str, str]:
@@ -195,7 +243,9 @@ def _unused(name: str, columns: Collection[str]) -> str:
 def _weights(given: Any, n_rows: int) -> Floats:
     if given is None or np.isscalar(given):
         given = np.full(n_rows, 1 if given is None else given)
-    weights: Floats = check_array(given, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
+    weights: Floats = check_array(
+        _unmasked(given), ensure_2d=False, dtype=np.float64, input_name="sample_weight"
+    )
     if weights.shape != (n_rows,):
         raise ValueError(
             f"sample_weight has the shape {weights.shape}; give one weight to each of {n_rows} rows."

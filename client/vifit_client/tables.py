@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from vifit_client.options import ReadOptions
-from vifit_client.values import is_sequence, plain, to_json
+from vifit_client.values import SPANS, is_sequence, plain, to_json
 
 # The service parses a JSON body whole, and so limits it far below a file, which it reads in blocks.
 LARGEST_JSON = 16 * 2**20
@@ -96,19 +96,73 @@ def _plain_table(data: Any) -> tuple[Any, list[str]]:
     if hasattr(type(data), "collect"):
         raise TypeError("A lazy frame has no rows yet. Pass frame.collect().")
     if (row := one_row(data)) is not None:
-        return [plain(row)], []
+        return _plain_rows([row])
     if isinstance(data, Mapping):
         named = list(data.items())
+    elif hasattr(type(data), "column_names"):
+        named = _arrow_columns(data)
     elif hasattr(data, "columns"):
-        names = data.column_names if hasattr(type(data), "column_names") else data.columns
-        named = [(name, data[name]) for name in names]
+        named = [(name, data[name]) for name in data.columns]
     else:
-        return [plain(checked_row(row)) for row in data], []
+        return _plain_rows(data)
     if twice := [name for name, count in Counter(str(name) for name, _ in named).items() if count > 1]:
         raise ValueError(f"More than one column is named {twice[0]!r}. Rename them.")
-    columns = {str(name): plain(_cells(column)) for name, column in named}
-    codes = [str(name) for name, column in named if _holds_codes(column, columns[str(name)])]
-    return columns, [name for name in codes if name.strip()]
+    _check_paired(named)
+    columns, codes = {}, []
+    for name, column in named:
+        cells = _cells(column)
+        columns[str(name)] = list(map(_cell, cells))
+        if str(name).strip() and (_holds_spans(cells) or _holds_codes(column, columns[str(name)])):
+            codes.append(str(name))
+    return columns, codes
+
+
+def _plain_rows(data: Iterable[object]) -> tuple[list[Any], list[str]]:
+    rows = []
+    spans: dict[str, bool] = {}
+    for row in map(checked_row, data):
+        rows.append({str(name): _cell(cell) for name, cell in row.items()})
+        spans |= {str(name): True for name, cell in row.items() if type(cell).__name__ in SPANS}
+    return rows, list(spans)
+
+
+def _arrow_columns(table: Any) -> list[tuple[str, Any]]:
+    """In an Arrow table, only pandas' notes say which numbers are categories or periods."""
+    notes = (table.schema.pandas_metadata or {}).get("columns", ())
+    categories = {note["field_name"] for note in notes if note["pandas_type"] == "categorical"}
+    named = []
+    for about, column in zip(table.schema, table.columns, strict=True):
+        if (about.metadata or {}).get(b"ARROW:extension:name", b"").startswith(b"pandas."):
+            raise TypeError(f"Only pandas can read the column {about.name!r}. Pass the table's file instead.")
+        is_marked = about.name in categories and "extension<" not in str(about.type)
+        named.append((about.name, column.dictionary_encode() if is_marked else column))
+    return named
+
+
+def _check_paired(named: list[tuple[Any, Any]]) -> None:
+    """Rows are paired by position, so the labels of pandas series must not pair them otherwise."""
+    distinct: dict[Any, Any] = {}
+    for name, index in ((name, column.index) for name, column in named if hasattr(column, "iloc")):
+        if any(index.equals(seen) for seen in distinct.values()):
+            continue
+        for other, seen in distinct.items():
+            if _is_reordered(seen.to_flat_index(), index.to_flat_index()):
+                raise ValueError(
+                    f"The pandas indexes of {other!r} and {name!r} have their rows in different orders. Pair "
+                    "them by label with reindex(), or by position with to_numpy()."
+                )
+        distinct[name] = index
+
+
+def _is_reordered(one: Any, other: Any) -> bool:
+    ours, theirs = one[one.isin(other)], other[other.isin(one)]
+    if not len(ours) or ours.equals(theirs):
+        return False
+    # An index that was reset shares some labels with any other by chance.
+    was_reset = any(
+        index.dtype.kind == "i" and index.tolist() == [*range(len(index))] for index in (one, other)
+    )
+    return not was_reset or len(ours) == len(theirs) == len(one)
 
 
 def checked_row(row: object) -> Row:
@@ -117,12 +171,34 @@ def checked_row(row: object) -> Row:
     return row
 
 
-def _cells(column: Any) -> Any:
+def _cell(value: Any) -> Any:
+    cell = plain(value)
+    # The service's JSON parser would round an integer of over 64 bits.
+    return str(cell) if type(cell) is int and not -(2**63) <= cell < 2**64 else cell
+
+
+def _cells(column: Any) -> list[Any]:
+    if "extension<pandas." in str(getattr(column, "type", "")):
+        # Arrow itself would give a period's ordinal.
+        chunks = getattr(column, "chunks", [column])
+        decoded = (chunk.dictionary_decode() if hasattr(chunk, "indices") else chunk for chunk in chunks)
+        return [cell for chunk in decoded for cell in _as_pandas(chunk)]
+    if str(getattr(column, "dtype", "")) == "category":
+        # Beside a missing value, pandas would turn integers into floats.
+        values = getattr(column, "array", column)
+        levels = [*values.categories, None]
+        return [levels[code] for code in values.codes.tolist()]
     # A whole column converts much faster than its cells do one by one.
     for method in ("to_pylist", "to_list"):
         if hasattr(column, method):
-            return getattr(column, method)()
-    return column.tolist() if getattr(getattr(column, "dtype", None), "kind", "O") in "fiub" else column
+            return list(getattr(column, method)())
+    return list(column.tolist() if getattr(getattr(column, "dtype", None), "kind", "O") in "fiub" else column)
+
+
+def _as_pandas(chunk: Any) -> list[Any]:
+    # Beside a missing value, pandas would turn an interval's integers into floats.
+    present = iter(chunk.drop_null().to_pandas())
+    return [next(present) if valid else None for valid in chunk.is_valid().to_pylist()]
 
 
 def _holds_codes(column: Any, cells: list[Any]) -> bool:
@@ -132,6 +208,10 @@ def _holds_codes(column: Any, cells: list[Any]) -> bool:
         return True
     digits = (isinstance(cell, str) and cell.isdigit() for cell in cells if cell is not None)
     return bool(kind) and any(cells) and all(digits)
+
+
+def _holds_spans(cells: list[Any]) -> bool:
+    return any(kind.__name__ in SPANS for kind in set(map(type, cells)))
 
 
 def _rows(table: Any) -> Iterable[Row]:

@@ -10,6 +10,8 @@ from numbers import Integral, Real
 from typing import Any
 from uuid import UUID
 
+#: pandas' types that are levels, even where they print like a number or a date.
+SPANS = ("Interval", "Period")
 _READY = {str, int, bool, type(None)}
 
 
@@ -22,6 +24,8 @@ def plain(value: Any) -> Any:
         return _number(value)
     if isinstance(value, Mapping):
         return {str(name): plain(item) for name, item in value.items()}
+    if hasattr(kind, "as_py"):
+        return plain(value.as_py())
     if is_sequence(value):
         return list(map(plain, value))
     return _scalar(value)
@@ -49,6 +53,8 @@ def _scalar(value: Any) -> Any:
     name = type(value).__name__
     if name in ("NAType", "NaTType", "MaskedConstant"):
         return None
+    if name == "timedelta64" and value.dtype.str.endswith(("M]", "Y]", "m8")) and value == value:
+        raise TypeError("A duration in months, years or no unit has no fixed length. Convert it to days.")
     if name in ("datetime64", "timedelta64"):
         # At nanosecond precision, item() gives a bare integer.
         fine = isinstance(value.item(), int)
@@ -61,12 +67,12 @@ def _scalar(value: Any) -> Any:
         return value.total_seconds()
     if isinstance(value, Integral):
         return int(value)
+    if isinstance(value, Decimal) and value.is_finite() and value.adjusted() < 100 and value == int(value):
+        return int(value)
     if isinstance(value, Real | Decimal):
         return _number(float(value))
-    if isinstance(value, str | UUID) or name in ("Interval", "Period"):
+    if isinstance(value, str | UUID) or name in SPANS:
         return str(value)
-    if hasattr(value, "as_py"):
-        return plain(value.as_py())
     if hasattr(value, "dtype") and hasattr(value, "item"):
         return plain(value.item())
     raise TypeError(f"A value of type {name} cannot be sent. Convert it to a number, text, boolean or date.")

@@ -22,8 +22,6 @@ ARROW_TYPES = {
     "timestamp": TIMESTAMP,
     None: pa.null(),
 }
-EXACT_INTEGERS = 2.0**53
-"""From here on a float no longer holds every integer."""
 UNUSABLE = "\ufdd0"
 """Starts the description that stands in for a cell of no usable type. Unicode reserves it for such use."""
 

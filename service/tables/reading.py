@@ -1,5 +1,6 @@
 """A whole file's way through the stages, and tables that are read into memory."""
 
+import re
 import tempfile
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
@@ -20,6 +21,9 @@ from service.tables.unpack.compression import Source, peek, unpack
 from service.tables.unpack.encoding import Transcoder, marked_encoding
 
 _COLUMNAR = {"parquet": parquet.tables, "arrow": arrow_ipc.tables}
+_OFFSET = re.compile(r"(?i)(?<=:\d\d)((?:[.,]\d+)? ?(?:[AP]M)? ?(?:UTC|GMT)?) (?=\d\d(?::?\d\d)?$)")
+#: A query's + arrives as a space. By type, the places where a space can have been nothing else.
+_LOST_PLUS = {"number": re.compile(r"(?<=[\d.])([eE]) (?=\d+$)"), "date": _OFFSET, "timestamp": _OFFSET}
 
 
 def read_table(
@@ -60,7 +64,11 @@ def read_query(
         values.setdefault(key, []).append(value)
     context = Context(ReadOptions.from_query(pairs), limits, columns, origin="query")
     names = [key for key in values if key[:1] != "_" or key in (columns or ())]
-    return _from_json({name: values[name] for name in context.wanted(names).values()} or [{}], context)
+    wanted = context.wanted(names)
+    for name, own in wanted.items():
+        if columns and (lost := _LOST_PLUS.get(columns[name])):
+            values[own] = [lost.sub(r"\1+", value) for value in values[own]]
+    return _from_json({own: values[own] for own in wanted.values()} or [{}], context)
 
 
 def raw_tables(source: Source, context: Context) -> Generator[pa.Table, None, None]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 from service.tables import ReadOptions, Table, TableLimits, parse_json, read_json_table, read_table, tidy
 from service.web.bodies import ON_LOOP_BYTES, Body
 from service.web.options import NO_READ_OPTIONS
+from vicore.columns.levels import EXACT_INTEGERS
 from vicore.errors import Error
 from vicore.results import ColumnType, Notice
 
@@ -19,7 +20,6 @@ Batch: TypeAlias = dict[str, list[Any]] | pa.Table
 Columns = Mapping[str, ColumnType]
 
 FEW_ROWS = 16
-EXACT_INTEGERS = 2**53
 
 
 @dataclass(frozen=True)

@@ -1,41 +1,55 @@
 """Lists, arrays, series and Arrow arrays to typed columns, without a copy where they are floats already."""
 
 import json
-from collections.abc import Sequence
-from datetime import date, datetime
-from decimal import Decimal
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from vicore.columns import arrow
-from vicore.columns.levels import days, spell
+from vicore.columns.durations import has_length
+from vicore.columns.levels import EXACT_INTEGERS, is_long, spell
+from vicore.columns.objects import NO_LENGTH, from_objects, labels_of, unusable
+from vicore.columns.reduce import STRINGS, holds_numbers, is_readable, reduce
 from vicore.columns.values import Column, Labels, Numbers
-from vicore.errors import Fault, refusal
-from vicore.names import quote
-from vicore.numerics.arrays import Floats, Integers
+from vicore.errors import Fault
+from vicore.numerics.arrays import Floats
 
 _DAY = np.timedelta64(1, "D")
 _SEQUENCES, _ARROW_ARRAYS = (list, tuple, range), (pa.Array, pa.ChunkedArray)
-_PLAIN_NUMBERS = {int, float, type(None)}
-_NUMBER_TYPES = (int, float, Decimal, np.integer, np.floating)
+#: polars has these types, and Arrow has not.
+_ONLY_IN_POLARS = ("Object", "Int128", "UInt128")
+
+
+class Described(NamedTuple):
+    """An Arrow column with what its table's schema says of it."""
+
+    values: Any
+    field: pa.Field
+    categorical: bool = False
 
 
 def to_column(values: Any, name: str) -> Column:
-    if isinstance(values, _SEQUENCES):
-        return _from_objects(values, name)
-    if isinstance(values, _ARROW_ARRAYS):
+    if isinstance(values, Described):
         return _from_arrow(values, name)
-    if isinstance(getattr(values, "dtype", None), np.dtype):
+    if isinstance(values, _SEQUENCES):
+        return from_objects(values, name)
+    if isinstance(values, _ARROW_ARRAYS):
+        return _from_arrow(Described(values, pa.field("", values.type)), name)
+    dtype = getattr(values, "dtype", None)
+    if isinstance(values, np.ma.MaskedArray):
+        return _from_masked(values, name)
+    if isinstance(dtype, np.dtype) or str(dtype).startswith("Sparse"):
         return _from_numpy(np.asarray(values), name)
-    if hasattr(values, "cat") and hasattr(values, "iloc"):
-        categories = values.cat.categories
-        numeric = categories.dtype.kind in "iuf"
-        return _labels(values.cat.codes.to_numpy(), [spell(level) for level in categories], numeric)
-    if hasattr(values, "__arrow_c_stream__"):
-        return _from_arrow(pa.chunked_array(values), name)
-    return _from_objects(list(values), name)
+    if str(dtype) == "category":
+        return _from_categorical(getattr(values, "array", values), name)
+    if hasattr(values, "__arrow_c_stream__") and str(dtype) not in _ONLY_IN_POLARS:
+        # What Arrow cannot hold is judged cell by cell.
+        with suppress(pa.ArrowException):
+            return to_column(pa.chunked_array(values), name)
+    return from_objects(list(values), name)
 
 
 def doubt_of(field: pa.Field) -> Fault | None:
@@ -46,64 +60,46 @@ def doubt_of(field: pa.Field) -> Fault | None:
     return Fault(note["message"], row=note.get("row"), column=field.name)
 
 
-def _unusable(name: str, what: str, row: int | None = None) -> Exception:
-    message = f"{quote(name)} holds {what}. A cell must be a number, a text, a boolean or a date."
-    return refusal("invalid_data", [Fault(message, row=row, column=name)])
+def _from_categorical(values: Any, name: str) -> Labels:
+    categories = list(values.categories)
+    kind = from_objects(categories, name) if values.categories.dtype.kind == "O" else None
+    numeric = values.categories.dtype.kind in "iuf" or (kind is not None and kind.type == "number")
+    return labels_of(np.asarray(values.codes), list(map(spell, categories)), numeric)
 
 
-def _labels(codes: Integers, levels: list[str], numeric: bool = False) -> Labels:
-    codes = codes.astype(np.intp, copy=False)
-    levels = [level.strip() for level in levels]
-    if "" in levels:
-        codes = np.array([code if level else -1 for code, level in enumerate([*levels, ""])])[codes]
-    return Labels(codes, levels, numeric)
+def _from_masked(values: Any, name: str) -> Column:
+    if values.ndim != 1 or not (hidden := np.ma.getmaskarray(values)).any():
+        return _from_numpy(np.asarray(values), name)
+    # What lies under the mask must not even bear on the type.
+    shown, places = (
+        _from_numpy(np.asarray(values)[~hidden], name),
+        np.where(hidden, -1, (~hidden).cumsum() - 1),
+    )
+    if isinstance(shown, Labels):
+        return replace(shown, codes=np.append(shown.codes, -1)[places])
+    return replace(shown, values=np.append(shown.values, np.nan)[places])
 
 
 def _from_numpy(values: Any, name: str) -> Column:
+    kind = values.dtype.kind
     if values.ndim != 1:
-        raise _unusable(name, f"an array of {values.ndim} dimensions")
-    if values.dtype.kind in "fiub":
-        return Numbers(values.astype(float, copy=False), "boolean" if values.dtype.kind == "b" else "number")
-    if values.dtype.kind == "M":
-        whole_days = np.datetime_data(values.dtype)[0] == "D"
+        raise unusable(name, f"an array of {values.ndim} dimensions")
+    if kind in "iu" and max(int(values.max(initial=0)), -int(values.min(initial=0))) >= EXACT_INTEGERS:
+        return to_column(arrow.from_numpy(values.astype(f"{kind}8", copy=False)), name)
+    if kind in "fiub":
+        return Numbers(values.astype(float, copy=False), "boolean" if kind == "b" else "number")
+    if kind not in "Mm":
+        return from_objects(values.tolist(), name)
+    unit = np.datetime_data(values.dtype)[0]
+    if unit in ("ps", "fs", "as"):
+        # A day has too many of these to count.
+        values = values.astype(f"{kind}8[ns]")
+    if kind == "M":
+        whole_days = unit in ("Y", "M", "W", "D")
         return Numbers((values - np.datetime64("1970-01-01")) / _DAY, "date" if whole_days else "timestamp")
-    if values.dtype.kind == "m":
-        return Numbers(values / _DAY)
-    return _from_objects(values.tolist(), name)
-
-
-def _is_missing(value: object) -> bool:
-    return value is None or type(value).__name__ in ("NAType", "NaTType") or value != value
-
-
-def _from_objects(values: Sequence[Any], name: str) -> Column:
-    kinds = set(map(type, values))
-    if kinds <= _PLAIN_NUMBERS:
-        try:
-            return Numbers(np.array(values, dtype=float))
-        except OverflowError:
-            raise _unusable(name, "an integer too large for arithmetic") from None
-    for kind in kinds:
-        if (
-            not issubclass(kind, (*_NUMBER_TYPES, str, date, np.bool_, type(None)))
-            and kind.__name__ != "NAType"
-        ):
-            raise _unusable(name, f"a {kind.__name__}", [type(value) for value in values].index(kind) + 1)
-    values = [None if _is_missing(value) else value for value in values]
-    kinds = set(map(type, values)) - {type(None)}
-    if all(issubclass(kind, (*_NUMBER_TYPES, np.bool_)) for kind in kinds):
-        boolean = bool(kinds) and kinds <= {bool, np.bool_}
-        return Numbers(np.array(values, dtype=float), "boolean" if boolean else "number")
-    if all(issubclass(kind, date) for kind in kinds):
-        timed = any(issubclass(kind, datetime) for kind in kinds)
-        return Numbers(
-            np.array([v and days(v) for v in values], dtype=float), "timestamp" if timed else "date"
-        )
-    if kinds != {str}:
-        values = [None if value is None else spell(value) for value in values]
-    seen: dict[str, int] = {}
-    codes = [-1 if value is None else seen.setdefault(value, len(seen)) for value in values]
-    return _labels(np.array(codes, dtype=np.intp), list(seen))
+    if not has_length(values.dtype) and not np.isnat(values).all():
+        raise unusable(name, NO_LENGTH)
+    return Numbers(values / _DAY if has_length(values.dtype) else np.full(len(values), np.nan))
 
 
 def _floats(values: pa.Array) -> Floats:
@@ -111,25 +107,40 @@ def _floats(values: pa.Array) -> Floats:
     return arrow.filled(floats, np.float64, np.nan)
 
 
-def _from_arrow(values: Any, name: str) -> Column:
-    kind, types = values.type, pa.types
+def _from_arrow(column: Described, name: str) -> Column:
+    (values, field, categorical), types = column, pa.types
+    if field.type != pa.float64() and not is_readable(field):
+        raise unusable(name, f"values of the type {field.type}")
     if isinstance(values, pa.ChunkedArray):
         values = arrow.whole(values)
-    if types.is_floating(kind) or types.is_integer(kind) or types.is_decimal(kind) or types.is_null(kind):
-        return Numbers(_floats(values))
-    if types.is_boolean(kind):
-        return Numbers(_floats(values), "boolean")
+    try:
+        if isinstance(field.type, pa.BaseExtensionType):
+            # pandas' categories of periods come back from an Arrow stream under the wrong type.
+            values.validate()
+        values = reduce(values.dictionary_encode() if field.type in STRINGS else values, field, categorical)
+    except (OverflowError, ValueError):
+        raise unusable(name, f"values of the type {field.type} that are out of range or damaged") from None
+    kind = values.type
     if types.is_date(kind) or types.is_timestamp(kind) or types.is_duration(kind):
-        unit: Any = "D" if types.is_date32(kind) else getattr(kind, "unit", "ms")
+        unit: Any = getattr(kind, "unit", "D")
         ticks = _floats(values.view(pa.int32() if unit == "D" else pa.int64()))
         in_days = ticks / (_DAY / np.timedelta64(1, unit))
         return Numbers(
             in_days, "date" if types.is_date(kind) else "timestamp" if types.is_timestamp(kind) else "number"
         )
-    if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
-        values = values.dictionary_encode()
-    elif not types.is_dictionary(kind):
-        raise _unusable(name, f"values of the type {kind}")
-    levels = ["" if level is None else spell(level) for level in values.dictionary.to_pylist()]
-    numeric = types.is_integer(values.dictionary.type) or types.is_floating(values.dictionary.type)
-    return _labels(arrow.filled(values.indices.cast(pa.int64(), safe=False), np.int64, -1), levels, numeric)
+    if types.is_dictionary(kind):
+        return _labels(values, holds_numbers(field))
+    if kind != pa.string():
+        return Numbers(_floats(values), "boolean" if types.is_boolean(kind) else "number")
+    labels = _labels(values.dictionary_encode())
+    if not holds_numbers(field):
+        return labels
+    labels.long = any(map(is_long, labels.levels))
+    return labels if labels.long else Numbers(_floats(values))
+
+
+def _labels(values: pa.DictionaryArray, numeric: bool = False) -> Labels:
+    levels = [
+        "" if level is None or level != level else spell(level) for level in values.dictionary.to_pylist()
+    ]
+    return labels_of(arrow.filled(values.indices.cast(pa.int64(), safe=False), np.int64, -1), levels, numeric)

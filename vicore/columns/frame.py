@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from vicore.columns.convert import doubt_of, to_column
+from vicore.columns.convert import Described, doubt_of, to_column
+from vicore.columns.indexes import check_paired, index_of
+from vicore.columns.reduce import pandas_categories
 from vicore.columns.values import Column, Labels
 from vicore.errors import Error, Fault, refusal
 from vicore.names import listing, match_name, nearest, quote, suggestion
@@ -23,7 +25,11 @@ class Frame:
     doubts: Mapping[str, Fault] = field(default_factory=dict)
     #: Text columns that were categories of numbers before they were stored.
     numeric: Collection[str] = ()
-    _columns: dict[str, Column] = field(default_factory=dict)
+    #: Whether a caller gave the table. In the rows that a model keeps, dates have become bare numbers.
+    given: bool = False
+    #: The pandas indexes that the rows came with, by what a message calls their owners.
+    indexes: Mapping[str, Any] = field(default_factory=dict)
+    _columns: dict[str, Column] = field(default_factory=dict, init=False)
 
     @property
     def names(self) -> list[str]:
@@ -38,14 +44,17 @@ class Frame:
             if isinstance(column, Labels):
                 column.doubt = self.doubts.get(found)
                 column.numeric |= found in self.numeric
+            else:
+                column.typed = self.given
         return column
 
     def with_column(self, name: str, values: Any) -> "Frame":
         if not hasattr(values, "__len__") or len(values) != self.n_rows:
             raise Error("invalid_data", f"The response needs one value for each of the {self.n_rows} rows.")
+        check_paired({**self.indexes, "y": index_of(values)})
         if getattr(values, "ndim", 1) == 2 and values.shape[1] == 1:
-            values = np.asarray(values)[:, 0]
-        return Frame({**self.raw, name: values}, self.n_rows, self.doubts, self.numeric)
+            values = next(iter(to_frame(values).raw.values()))
+        return replace(self, raw={**self.raw, name: values})
 
 
 def unknown_columns(names: list[str], available: list[str], cure: str | None = None) -> Error:
@@ -67,6 +76,12 @@ def is_array(table: Any) -> bool:
 def to_frame(table: Any) -> Frame:
     if isinstance(table, Frame):
         return table
+    frame = _from_table(table)
+    frame.given = True
+    return frame
+
+
+def _from_table(table: Any) -> Frame:
     if isinstance(table, Mapping):
         return _from_columns(table)
     if is_array(table):
@@ -79,20 +94,27 @@ def to_frame(table: Any) -> Frame:
     if isinstance(table, np.ndarray):
         return Frame({name: table[name] for name in table.dtype.names or ()}, len(table))
     if hasattr(table, "iloc") and hasattr(table, "columns"):
-        return Frame(
-            _by_name([str(name) for name in table.columns], [s for _, s in table.items()]), len(table)
-        )
+        columns = _by_name([str(name) for name in table.columns], [s for _, s in table.items()])
+        return Frame(columns, len(table), indexes={"the table": table.index})
+    if hasattr(type(table), "get_columns") and hasattr(table, "height"):
+        # One at a time, so that a column that Arrow cannot hold harms no other.
+        return Frame(_by_name(table.columns, table.get_columns()), table.height)
     if hasattr(table, "__arrow_c_stream__"):
-        table = table if isinstance(table, pa.Table) else pa.table(table)
-        noted = [column for column in table.schema if column.metadata]
-        doubts = {column.name: doubt for column in noted if (doubt := doubt_of(column))}
-        numeric = {column.name for column in noted if b"numeric" in column.metadata}
-        return Frame(_by_name(table.column_names, table.columns), table.num_rows, doubts, numeric)
+        return _from_arrow(table if isinstance(table, pa.Table) else pa.table(table))
     raise Error(
         "invalid_data",
         f"A {type(table).__name__} is not a table. Pass a dict of columns, a list of rows, "
         "a 2-D array, or a pandas, polars or Arrow table.",
     )
+
+
+def _from_arrow(table: pa.Table) -> Frame:
+    fields, categories = list(table.schema), pandas_categories(table.schema)
+    noted = [column for column in fields if column.metadata]
+    doubts = {column.name: doubt for column in noted if (doubt := doubt_of(column))}
+    numeric = {column.name for column in noted if b"numeric" in column.metadata}
+    columns = [Described(c, f, f.name in categories) for c, f in zip(table.columns, fields, strict=True)]
+    return Frame(_by_name(table.column_names, columns), table.num_rows, doubts, numeric)
 
 
 def _by_name(names: list[str], columns: list[Any]) -> dict[str, Any]:
@@ -104,21 +126,31 @@ def _by_name(names: list[str], columns: list[Any]) -> dict[str, Any]:
 
 
 def _from_columns(table: Mapping[Any, Any]) -> Frame:
-    lengths = {}
+    lengths, indexes = {}, {}
     for name, values in table.items():
         if type(values) is not list and (isinstance(values, str | bytes) or not isinstance(values, Sized)):
             raise Error("invalid_data", f"{quote(str(name))} must be a list of values, even for one row.")
         lengths[len(values)] = str(name)
+        if (index := index_of(values)) is not None:
+            indexes[quote(str(name))] = index
     if len(lengths) > 1:
         sizes = ", ".join(f"{quote(name)} has {length}" for length, name in lengths.items())
         raise Error("invalid_data", f"The columns must have the same number of rows, but {sizes}.")
-    return Frame({str(name): values for name, values in table.items()}, next(iter(lengths), 0))
+    check_paired(indexes)
+    columns = {str(name): values for name, values in table.items()}
+    return Frame(columns, next(iter(lengths), 0), indexes=indexes)
 
 
 def _from_array(table: Any) -> Frame:
-    matrix = table if isinstance(table, np.ndarray) else np.array(table, dtype=object)
+    if not isinstance(table, np.ndarray):
+        # Taken apart first, a row keeps its mask and the unit of its durations.
+        table = np.array(
+            [list(row) if isinstance(row, np.ndarray) and row.ndim else row for row in table], dtype=object
+        )
+    matrix = table if isinstance(table, np.ma.MaskedArray) else np.asarray(table)
     if matrix.ndim not in (1, 2):
         raise Error("invalid_data", f"An array of features needs 2 dimensions, not {matrix.ndim}.")
-    matrix = np.asarray(matrix, dtype=float if matrix.dtype.kind in "fiub" else None)
+    if matrix.dtype.kind in "fb":
+        matrix = matrix.astype(float, copy=False)
     columns = matrix.T if matrix.ndim == 2 else [matrix]
     return Frame({f"x{position}": column for position, column in enumerate(columns)}, len(matrix))

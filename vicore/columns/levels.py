@@ -2,15 +2,26 @@
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from enum import Enum
 
 import numpy as np
 
+from vicore.columns import durations
 from vicore.results import ColumnType
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+#: The types whose values are days. A bare number is none of these: it might count anything.
+IN_DAYS = ("date", "timestamp")
 TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 MISSING_NUMBER = frozenset({"", "na", "n/a", "nan", "null"})
+#: From here on a float no longer holds every integer.
+EXACT_INTEGERS = 2.0**53
+#: Integers of over 15 significant digits. Past `EXACT_INTEGERS` a float would change them.
+LONG = r"^[-+−]?[1-9][0-9]{14,}[1-9]0*$"
+#: Up to this many different figures may be labels, and more are likelier a quantity.
+FEW_LEVELS = 20
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 
@@ -26,12 +37,30 @@ def spell(value: object, type: ColumnType = "number") -> str:
     if isinstance(value, bool | np.bool_) or type == "boolean":
         return "true" if value else "false"
     if not isinstance(value, float | np.floating):
-        return value.isoformat() if isinstance(value, date) else str(value)
+        return _spell_object(value)
     number = float(value)
     if type in ("date", "timestamp") and -719_162 <= number < 2_932_896:
         moment = EPOCH + timedelta(milliseconds=round(number * 86_400_000))
         return moment.date().isoformat() if number.is_integer() else moment.replace(tzinfo=None).isoformat()
     return str(int(number)) if number.is_integer() and abs(number) < 1e18 else repr(number)
+
+
+def _spell_object(value: object) -> str:
+    if type(value) is str:
+        return value
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta | np.timedelta64):
+        return durations.spell_duration(durations.nanoseconds(value))
+    if isinstance(value, Decimal):
+        whole = value.is_finite() and value.adjusted() < 100 and value == value.to_integral_value()
+        return str(int(value)) if whole else spell(float(value))
+    return spell(value.value) if isinstance(value, Enum) else str(value)
+
+
+def is_long(label: str) -> bool:
+    """Whether these are the digits of an integer that a float would change."""
+    return re.match(LONG, label) is not None and abs(float(label)) >= EXACT_INTEGERS
 
 
 def level_key(label: str) -> str:
@@ -50,6 +79,8 @@ def read_number(label: str, type: ColumnType) -> float | None:
     """The number that a text stands for: NaN if it marks a missing value, None if it is no number."""
     text = label.strip()
     if is_number(text):
+        if type in IN_DAYS:
+            return None
         return float(text) if type != "boolean" or float(text) in (0, 1) else None
     if text.lower() in MISSING_NUMBER:
         return float("nan")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vicore.columns.levels import is_number, read_number, spell
+from vicore.columns.levels import FEW_LEVELS, IN_DAYS, is_number, read_number, spell
 from vicore.errors import Fault
 from vicore.names import quote
 from vicore.numerics.arrays import Floats, Integers
@@ -19,6 +19,8 @@ class Numbers:
 
     values: Floats
     type: ColumnType = "number"
+    #: False for values that a model kept of its own rows, which are in its units whatever its types.
+    typed: bool = True
 
 
 @dataclass(slots=True)
@@ -32,6 +34,8 @@ class Labels:
     #: Why the column may have been meant as something other than text.
     doubt: Fault | None = None
     type: ColumnType = "text"
+    #: The values were integers, and are labels only because a float would change them.
+    long: bool = False
 
     def __getitem__(self, rows: Integers) -> "Labels":
         return Labels(self.codes[rows], self.levels, self.numeric)
@@ -49,13 +53,22 @@ Column = Numbers | Labels
 
 
 def as_numbers(column: Column, name: str, type: ColumnType) -> Floats | Fault:
+    """The column as a model that reads it as `type` takes it."""
     if isinstance(column, Numbers):
-        return column.values
+        if not column.typed or (column.type in IN_DAYS) == (type in IN_DAYS):
+            return column.values
+        if not len(rows := np.flatnonzero(~np.isnan(column.values))):
+            return column.values
+        return _misfit(name, spell(column.values[rows[0]], column.type), type, int(rows[0]))
     numbers = [read_number(level, type) for level in column.levels]
     row = column.first_row([code for code, number in enumerate(numbers) if number is None])
     if row is None:
         return np.array([*numbers, np.nan], dtype=float)[column.codes]
-    value, wanted = quote(column.levels[column.codes[row]]), _WANTED.get(type, "a number")
+    return _misfit(name, column.levels[column.codes[row]], type, row)
+
+
+def _misfit(name: str, label: str, type: ColumnType, row: int) -> Fault:
+    value, wanted = quote(label), _WANTED.get(type, "a number")
     message = f"{quote(name)} holds {value}, which is not {wanted}. Correct it, or leave the cell empty."
     return Fault(message, row=row + 1, column=name)
 
@@ -79,7 +92,13 @@ def as_labels(column: Column) -> Labels:
 
 
 def stray_word(column: Labels, name: str) -> Fault | None:
-    """The first word in a column that is plainly numeric otherwise."""
+    """Why a column may not be the category that it seems: a word among numbers, or long numbers."""
+    if column.long and len(column.levels) > FEW_LEVELS:
+        message = (
+            f"{quote(name)} holds integers with too many digits for a number, which may be ids. "
+            "Convert them to floats, or wrap the column in C() if it is categorical."
+        )
+        return Fault(message, column=name)
     words = [code for code, level in enumerate(column.levels) if not is_number(level)]
     if len(words) * 20 > len(column.levels) or (row := column.first_row(words)) is None:
         return None

@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ from typing import Any
 import pyarrow as pa
 
 from vicore.columns.frame import Frame, to_frame
+from vicore.columns.levels import EXACT_INTEGERS
+from vicore.columns.reduce import holds_numbers
+from vicore.columns.values import Labels
 from vicore.errors import Error
 from vicore.names import match_name
 from vicore.sums.partitions import Local, Partitions
@@ -28,6 +32,31 @@ def _parquet(path: Path, **options: Any) -> Any:
 def _read(path: Path, groups: list[int], columns: list[str], text: list[str]) -> Frame:
     with _parquet(path, read_dictionary=text) as file:
         return to_frame(file.read_row_groups(groups, columns).combine_chunks())
+
+
+def _may_be_long(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_decimal(kind) or kind in (pa.int64(), pa.uint64()))
+
+
+def _is_short(value: object) -> bool:
+    return isinstance(value, int | float | Decimal) and abs(float(value)) < EXACT_INTEGERS
+
+
+def _long_samples(path: Path, names: list[str]) -> dict[str, Any]:
+    """For each of these columns that holds long ids, a row group of them. Statistics spare most reading."""
+    samples = {}
+    with _parquet(path) as file:
+        places = {file.schema.column(place).path: place for place in range(len(file.schema))}
+        for name in filter(places.__contains__, names):
+            for group in range(file.num_row_groups):
+                known = file.metadata.row_group(group).column(places[name]).statistics
+                if known and known.has_min_max and _is_short(known.min) and _is_short(known.max):
+                    continue
+                frame = to_frame(file.read_row_group(group, [name]))
+                if isinstance(frame.column(name), Labels):
+                    samples[name] = frame.raw[name]
+                    break
+    return samples
 
 
 @dataclass(frozen=True)
@@ -49,9 +78,15 @@ class ParquetFiles:
         return [Path(path).absolute() for path in paths]
 
     def head(self) -> Frame:
+        """No rows, but for integer columns that may be long ids, whose type only their values show."""
         with _parquet(self._paths()[0]) as file:
             schema = file.schema_arrow
-        return to_frame(pa.Table.from_arrays([pa.nulls(0, field.type) for field in schema], schema=schema))
+        empty = to_frame(pa.Table.from_arrays([pa.nulls(0, field.type) for field in schema], schema=schema))
+        wide = [f.name for f in schema if holds_numbers(f) and _may_be_long(f.type)]
+        samples: dict[str, Any] = {}
+        for path in self._paths() if wide else ():
+            samples |= _long_samples(path, [name for name in wide if name not in samples])
+        return replace(empty, raw={**empty.raw, **samples})
 
     @contextmanager
     def open(self, columns: Sequence[str]) -> Iterator[Partitions[Frame]]:

@@ -1,5 +1,6 @@
 """A category: a column for each level, or for each but the reference."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -7,7 +8,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from vicore.columns.durations import SECOND, read_duration
 from vicore.columns.levels import is_number, level_key, spell
+from vicore.columns.meanings import meaning, one_spelling_each, shortened
 from vicore.columns.values import Labels
 from vicore.errors import invalid_spec
 from vicore.names import quote, suggestion
@@ -23,6 +26,11 @@ class Factor(Checked):
     levels: tuple[str, ...] = about("The levels, in order.", ["a", "b"], min_length=1)
     reference: str = about("The level that contrasts are taken against.", "a")
     numeric: bool = about("Whether the levels sort by value.", False)
+    by_meaning: bool = about(
+        "Whether another spelling of a level's number, date or duration is never a new level.",
+        True,
+        default=False,
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -35,11 +43,23 @@ class Factor(Checked):
         keyed = {level_key(level): position for position, level in enumerate(self.levels)}
         return keyed | {level: position for position, level in enumerate(self.levels)}
 
+    @cached_property
+    def _meanings(self) -> dict[Hashable, int]:
+        """-1 for a meaning that two levels share."""
+        found: dict[Hashable, int] = {None: -1}
+        for position, level in enumerate(self.levels):
+            key = meaning(level, numeric=True)
+            found[key] = -1 if key in found else position
+        return found
+
     def find(self, label: str, numeric: bool = False) -> int:
         """A label's position, or -1. A label that was a number also matches by value: 1.5 finds "1.50"."""
         position = self.positions.get(label)
         if position is None:
             position = self.positions.get(level_key(label), -1)
+        if position < 0 and self.by_meaning:
+            numeric |= self.numeric
+            position = self._alike(label, numeric)
         if position < 0 and numeric and "." in label and is_number(label):
             equal = [
                 i for i, level in enumerate(self.levels) if is_number(level) and float(level) == float(label)
@@ -47,12 +67,29 @@ class Factor(Checked):
             return equal[0] if len(equal) == 1 else -1
         return position
 
+    def _alike(self, label: str, numeric: bool) -> int:
+        if numeric and (short := shortened(label)) in self.positions:
+            return self.positions[short]
+        if self.numeric and not self.by_meaning and (length := read_duration(label)) is not None:
+            # Some stored models spell their categories of durations as seconds.
+            return self.positions.get(spell(length / SECOND), -1)
+        return self._meanings.get(meaning(label, numeric), -1)
+
     def codes(self, labels: Labels) -> Integers:
-        return np.array([self.find(level, labels.numeric) for level in labels.levels] + [-1])[labels.codes]
+        found = [self.find(level, labels.numeric) for level in labels.levels]
+        if not self.by_meaning and -1 in found:
+            # Only here, and not in `find`: replayed rows must add the very levels that they once added.
+            pairs = zip(found, labels.levels, strict=True)
+            found = [self._alike(level, labels.numeric) if at < 0 else at for at, level in pairs]
+        return np.array([*found, -1])[labels.codes]
 
     def with_levels(self, labels: list[str]) -> "Factor":
+        if self.by_meaning:
+            labels = one_spelling_each(labels, self.numeric)
         levels = sort_levels([*self.levels, *distinct_levels(labels)], self.numeric)
-        return Factor(levels=levels, reference=self.reference, numeric=self.numeric)
+        return Factor(
+            levels=levels, reference=self.reference, numeric=self.numeric, by_meaning=self.by_meaning
+        )
 
 
 def distinct_levels(labels: list[str]) -> list[str]:
@@ -61,9 +98,14 @@ def distinct_levels(labels: list[str]) -> list[str]:
     return list({level_key(label): label for label in reversed(spellings)}.values())
 
 
+def _by_value(level: str) -> tuple[float, str]:
+    """Long ids may be equal as floats."""
+    return float(level), level
+
+
 def sort_levels(levels: list[str], numeric: bool) -> tuple[str, ...]:
     by_value = numeric and all(map(is_number, levels))
-    return tuple(sorted(levels, key=float) if by_value else sorted(levels))
+    return tuple(sorted(levels, key=_by_value) if by_value else sorted(levels))
 
 
 @dataclass(frozen=True)
@@ -97,10 +139,12 @@ class Category(Kind):
         return Levels.of(values)
 
     def freeze(self, text: str, summary: Levels) -> Factor:
-        factor = summary.factor()
+        labels = frozenset(one_spelling_each(summary.labels, summary.numeric))
+        fields = dict(Levels(labels, summary.numeric).factor()) | {"by_meaning": True}
+        factor = Factor(**fields)
         if self.reference is None:
             return factor
         if (position := factor.find(self.reference, numeric=True)) < 0:
             hint = suggestion(self.reference, factor.levels)
             raise invalid_spec("formula", f"{quote(text)} has no level {quote(self.reference)}. {hint}")
-        return Factor(levels=factor.levels, reference=factor.levels[position], numeric=factor.numeric)
+        return Factor(**fields | {"reference": factor.levels[position]})

@@ -10,15 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.tables.columns import EXACT_INTEGERS, TIMESTAMP, UNNAMED, UNUSABLE, column_names
+from service.tables.columns import TIMESTAMP, UNNAMED, UNUSABLE, column_names
 from service.tables.context import Context
 from service.tables.limits import BLOCK_BYTES, CELL_BYTES
 from service.tables.unpack.compression import Source
 from vicore.columns import arrow
-from vicore.errors import Error
+from vicore.columns.reduce import PERIOD, STRINGS, extension_of, is_readable, pandas_categories, reduce
+from vicore.errors import Error, Fault, refusal
+from vicore.names import quote
 
-_STRINGS = (pa.string(), pa.large_string(), pa.string_view())
-TEXT_TYPES = (*_STRINGS, pa.binary(), pa.large_binary(), pa.binary_view())
+TEXT_TYPES = (*STRINGS, pa.binary(), pa.large_binary(), pa.binary_view())
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 _SMALLER = "Write it in smaller batches or row groups."
 # Positions in Arrow's Message.fbs and File.fbs.
@@ -89,9 +90,16 @@ class Blocks:
         self._packed = packed
         self._unpacked = 0
         names = column_names("" if name.startswith("__index_level_") else name for name in schema.names)
-        kept = set(context.wanted(dict.fromkeys(names)).values())
-        self._fields = {name: field for name, field in zip(names, schema, strict=True) if name in kept}
-        self.readable = {f.name: None for f in self._fields.values() if _is_readable(f.type)}
+        wanted = {own: name for name, own in context.wanted(dict.fromkeys(names)).items()}
+        self._fields = {name: field for name, field in zip(names, schema, strict=True) if name in wanted}
+        self._categories = set() if context.columns else pandas_categories(schema)
+        self.readable = {f.name: None for f in self._fields.values() if _is_readable(f)}
+        types = context.columns or {}
+        self._ordinals = {
+            name
+            for name, field in self._fields.items()
+            if types.get(wanted[name]) == "number" and _is_counted(name, field, context)
+        }
 
     def finish(self) -> Iterator[pa.Table]:
         """A file with no rows still has columns."""
@@ -117,23 +125,44 @@ class Blocks:
                 stand_in = arrow.from_strings([f"{UNUSABLE}values of type {str(field.type)[:20]}"])
                 column = stand_in.take(arrow.from_numpy(np.zeros(n_rows, np.int8)))
             else:
-                column = _reduce(batch.column(field.name))
-                if pa.types.is_dictionary(field.type) and not name.startswith(UNNAMED):
-                    # The writer called it categorical, so it stays so even if its levels are numbers.
-                    levels = column if column.type == pa.float64() else column.cast(pa.string())
-                    column = levels.dictionary_encode()
+                column = self._column(name, field, batch.column(field.name))
             columns.append(column)
         return arrow.table_of(list(self._fields), columns, n_rows)
 
+    def _column(self, name: str, field: pa.Field, column: pa.Array) -> pa.Array:
+        """As float64, bool, string, date32, timestamp or null; or a dictionary, if it is categorical."""
+        if name in self._ordinals:
+            return getattr(column, "storage", column).cast(pa.float64(), safe=False)
+        # The levels of a column that its writer called categorical stay levels, even if they are numbers.
+        column = reduce(column, field, field.name in self._categories)
+        if pa.types.is_dictionary(column.type) and name.startswith(UNNAMED):
+            return column.dictionary_decode()
+        if pa.types.is_timestamp(column.type):
+            return column.view(pa.timestamp(column.type.unit)).cast(TIMESTAMP, safe=False)
+        is_period = extension_of(field)[0] == PERIOD
+        return column.dictionary_encode() if is_period else column
 
-def _is_readable(kind: pa.DataType) -> bool:
-    if pa.types.is_dictionary(kind):
-        return _is_readable(kind.value_type)
-    if pa.types.is_duration(kind) or pa.types.is_interval(kind):
+
+def _is_readable(field: pa.Field) -> bool:
+    return is_readable(field) and not pa.types.is_duration(field.type)
+
+
+def _is_counted(name: str, field: pa.Field, context: Context) -> bool:
+    """Whether these are periods for a model that reads numbers, as one fitted on their ordinals does."""
+    extension, options = extension_of(field)
+    if extension != PERIOD or pa.types.is_dictionary(field.type) or not is_readable(field):
         return False
-    return bool(
-        pa.types.is_primitive(kind) or kind in _STRINGS or pa.types.is_decimal(kind) or kind == pa.null()
+    if str(options["freq"]).lstrip("0123456789")[0] in "YA":
+        message = (
+            f"Column {quote(name)} holds yearly periods where the model reads a number, which might be the "
+            "year or the years since 1970. Send the numbers that the model was fitted on."
+        )
+        raise refusal("invalid_data", [Fault(message, column=name)])
+    context.note(
+        "read_as_number",
+        f"The model reads {quote(name)} as a number, so its periods were counted from 1970.",
     )
+    return True
 
 
 def _text_bytes(column: pa.Array) -> int:
@@ -146,29 +175,6 @@ def _text_bytes(column: pa.Array) -> int:
         lengths = pc.binary_length(column.dictionary.cast(pa.large_binary()))
         return int(pc.sum(lengths.take(column.indices)).as_py() or 0)
     return int(column.nbytes) if column.type in TEXT_TYPES else 0
-
-
-def _reduce(column: pa.Array) -> pa.Array:
-    """The column as float64, bool, string, date32, timestamp or null."""
-    kind = column.type
-    if kind == pa.float64():
-        return column
-    if pa.types.is_dictionary(kind):
-        return _reduce(column.dictionary).take(column.indices)
-    if pa.types.is_decimal(kind):
-        # Arrow's direct cast can miss the nearest float, which the same digits in a CSV would give.
-        return column.cast(pa.string()).cast(pa.float64())
-    if pa.types.is_floating(kind):
-        return column.cast(pa.float64())
-    if pa.types.is_integer(kind):
-        numbers = column.cast(pa.float64(), safe=False)
-        exact = (np.abs(arrow.filled(numbers, np.float64)) < EXACT_INTEGERS).all()
-        return numbers if exact else column.cast(pa.string())
-    if pa.types.is_timestamp(kind):
-        return column.view(pa.timestamp(kind.unit)).cast(TIMESTAMP, safe=False)
-    if pa.types.is_date(kind):
-        return column.cast(pa.date32(), safe=False)
-    return column if kind in (pa.bool_(), pa.null()) else column.cast(pa.string())
 
 
 def _unpacked_sizes(file: pa.NativeFile, has_footer: bool) -> Iterator[int]:

@@ -12,7 +12,6 @@ import pyarrow as pa
 
 from service.tables.columns import (
     ARROW_TYPES,
-    EXACT_INTEGERS,
     UNUSABLE,
     Columns,
     column_names,
@@ -24,6 +23,7 @@ from service.tables.formats import json_text
 from service.tables.formats.sheet_export import number_text
 from service.tables.limits import CELL_BYTES, too_large
 from vicore.columns import arrow
+from vicore.columns.levels import EXACT_INTEGERS
 from vicore.errors import Error, Fault, refusal
 from vicore.names import quote
 from vicore.results import ColumnType
@@ -171,7 +171,8 @@ def _array(values: Sequence[Any], decimal: str) -> pa.Array:
         numbers = np.array(values, np.float64)
         if kinds == {bool}:
             return arrow.from_numpy(numbers == 1, ~np.isnan(numbers))
-        if float in kinds or not (np.abs(numbers) >= EXACT_INTEGERS).any():
+        large = np.flatnonzero(np.abs(numbers) >= EXACT_INTEGERS).tolist()
+        if not any(type(values[at]) is int for at in large) or (numbers % 1 > 0).any():
             return arrow.from_numpy(numbers, ~np.isnan(numbers))
     spell: dict[type, Callable[[Any], str]] = {
         bool: lambda value: "true" if value else "false",

@@ -7,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import json as arrow_json
 
-from service.tables.columns import EXACT_INTEGERS, column_names
+from service.tables.columns import column_names
 from service.tables.context import Context
 from service.tables.formats import json_text
 from service.tables.formats.json_table import table_of
 from service.tables.limits import MB
 from vicore.columns import arrow
+from vicore.columns.levels import EXACT_INTEGERS
 from vicore.errors import Error, Fault, refusal
 
 _ARROW_TYPES = {int: pa.float64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}

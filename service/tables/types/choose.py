@@ -8,7 +8,8 @@ import pyarrow as pa
 from service.tables.columns import ARROW_TYPES
 from service.tables.context import Context
 from service.tables.options import MARK_NAMES, DateOrder
-from service.tables.types.classify import DATES, FEW_LEVELS, MARKED, NUMBERS, Evidence, Kind, Sighting
+from service.tables.types.classify import DATES, MARKED, NUMBERS, Evidence, Kind, Sighting
+from vicore.columns.levels import FEW_LEVELS
 from vicore.errors import Fault
 from vicore.names import quote
 from vicore.results import ColumnType, Notice

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from service.tables.columns import EXACT_INTEGERS
 from service.tables.options import DateOrder
 from service.tables.types import dates, numerals
 from vicore.columns import arrow
+from vicore.columns.levels import EXACT_INTEGERS, FEW_LEVELS, LONG
 from vicore.numerics.arrays import Mask
 
 
@@ -58,8 +58,6 @@ _WORDS = {
 }
 _WORD_SET = arrow.from_strings(list(_WORDS))
 _WORD_KINDS = np.array(list(_WORDS.values()), np.int8)
-
-FEW_LEVELS = 20
 
 Kinds = NDArray[np.int8]
 
@@ -147,7 +145,7 @@ def _number_kinds(texts: pa.Array) -> Kinds:
         Kind.COMMA: comma,
     }
     if both.any():
-        cases = {Kind.CODE: _matches(texts, numerals.CODE), Kind.LONG: _matches(texts, numerals.LONG)} | cases
+        cases = {Kind.CODE: _matches(texts, numerals.CODE), Kind.LONG: _matches(texts, LONG)} | cases
     if not (point | comma).all():
         cases[Kind.MEASURE] = _matches(texts, numerals.MEASURE)
     kinds = np.select(list(cases.values()), list(cases), Kind.WORD).astype(np.int8)

@@ -6,12 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.tables.columns import EXACT_INTEGERS, PADDING, TIMESTAMP, UNUSABLE, tidy
+from service.tables.columns import PADDING, TIMESTAMP, UNUSABLE, tidy
 from service.tables.options import ReadOptions
 from service.tables.types import dates, numerals
 from service.tables.types.choose import Reading
 from service.tables.types.classify import (
-    FEW_LEVELS,
     MISSING_WORDS,
     NUMBERS,
     TRUE_WORDS,
@@ -21,6 +20,7 @@ from service.tables.types.classify import (
     classify,
 )
 from vicore.columns import arrow
+from vicore.columns.levels import EXACT_INTEGERS, FEW_LEVELS
 from vicore.numerics.arrays import Mask
 from vicore.results import ColumnType
 

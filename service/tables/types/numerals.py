@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.tables.columns import EXACT_INTEGERS
 from vicore.columns import arrow
+from vicore.columns.levels import EXACT_INTEGERS
 
 _SIGN = "[-+−]?"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -25,8 +25,6 @@ def _pattern(decimal: str, group: str) -> str:
 WITH_POINT = _pattern(".", ",")
 WITH_COMMA = _pattern(",", ".")
 CODE = r"^0\d+$"
-LONG = rf"^{_SIGN}[1-9]\d{{14,}}[1-9]0*$"
-"""Integers of over 15 significant digits. Past `EXACT_INTEGERS` a float would change them."""
 
 _FIGURE = r"[\d０-９][\d０-９.,．]*"
 _MONEY = "[$€£¥₹]"
