@@ -50,6 +50,13 @@ def test_an_id_is_one_level_however_it_is_typed(ids):
         assert model.predict({"id": [seven]}).mean == pytest.approx([2])
 
 
+@pytest.mark.parametrize("form", [list, np.array, pa.array])
+def test_an_id_that_ends_in_zeros_is_the_same_level_alone(form):
+    ids = [123456789012345000, 1234567890123450000, 123456789012345001]
+    model = vicore.fit({"id": form(ids), "y": [1, 2, 3]}, formula="y ~ id")
+    assert [model.predict({"id": form([each])}).mean[0] for each in ids] == pytest.approx([1, 2, 3])
+
+
 def test_spellings_of_one_value_are_one_level_and_codes_are_not():
     days = ["2024-01-05", "2024-01-05 00:00:00", "2024-01-05T01:00:00+01:00", "2024-01-06"]
     assert vicore.fit({"x": days, "y": [1, 2, 6, 5]}, formula="y ~ 0 + x").coef == pytest.approx([3, 5])

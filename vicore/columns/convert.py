@@ -10,17 +10,17 @@ import pyarrow as pa
 
 from vicore.columns import arrow
 from vicore.columns.durations import has_length
-from vicore.columns.levels import EXACT_INTEGERS, is_long, spell
+from vicore.columns.levels import EXACT_INTEGERS, spell
 from vicore.columns.objects import NO_LENGTH, from_objects, labels_of, unusable
 from vicore.columns.reduce import STRINGS, holds_numbers, is_readable, reduce
-from vicore.columns.values import Column, Labels, Numbers
+from vicore.columns.values import Column, Labels, Numbers, from_digits
 from vicore.errors import Fault
 from vicore.numerics.arrays import Floats
 
 _DAY = np.timedelta64(1, "D")
 _SEQUENCES, _ARROW_ARRAYS = (list, tuple, range), (pa.Array, pa.ChunkedArray)
-#: polars has these types, and Arrow has not.
-_ONLY_IN_POLARS = ("Object", "Int128", "UInt128")
+#: Types of polars and pandas that Arrow lacks, or holds without their spelling.
+_BY_CELL = ("Object", "Int128", "UInt128", "interval[timedelta")
 
 
 class Described(NamedTuple):
@@ -45,7 +45,7 @@ def to_column(values: Any, name: str) -> Column:
         return _from_numpy(np.asarray(values), name)
     if str(dtype) == "category":
         return _from_categorical(getattr(values, "array", values), name)
-    if hasattr(values, "__arrow_c_stream__") and str(dtype) not in _ONLY_IN_POLARS:
+    if hasattr(values, "__arrow_c_stream__") and not str(dtype).startswith(_BY_CELL):
         # What Arrow cannot hold is judged cell by cell.
         with suppress(pa.ArrowException):
             return to_column(pa.chunked_array(values), name)
@@ -77,7 +77,8 @@ def _from_masked(values: Any, name: str) -> Column:
     )
     if isinstance(shown, Labels):
         return replace(shown, codes=np.append(shown.codes, -1)[places])
-    return replace(shown, values=np.append(shown.values, np.nan)[places])
+    digits = shown.digits and replace(shown.digits, codes=np.append(shown.digits.codes, -1)[places])
+    return replace(shown, values=np.append(shown.values, np.nan)[places], digits=digits)
 
 
 def _from_numpy(values: Any, name: str) -> Column:
@@ -133,10 +134,7 @@ def _from_arrow(column: Described, name: str) -> Column:
     if kind != pa.string():
         return Numbers(_floats(values), "boolean" if types.is_boolean(kind) else "number")
     labels = _labels(values.dictionary_encode())
-    if not holds_numbers(field):
-        return labels
-    labels.long = any(map(is_long, labels.levels))
-    return labels if labels.long else Numbers(_floats(values))
+    return from_digits(labels, _floats(values)) if holds_numbers(field) else labels
 
 
 def _labels(values: pa.DictionaryArray, numeric: bool = False) -> Labels:

@@ -52,7 +52,7 @@ class Frame:
         if not hasattr(values, "__len__") or len(values) != self.n_rows:
             raise Error("invalid_data", f"The response needs one value for each of the {self.n_rows} rows.")
         check_paired({**self.indexes, "y": index_of(values)})
-        if getattr(values, "ndim", 1) == 2 and values.shape[1] == 1:
+        if getattr(values, "shape", ())[1:] == (1,):
             values = next(iter(to_frame(values).raw.values()))
         return replace(self, raw={**self.raw, name: values})
 

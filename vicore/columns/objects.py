@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from vicore.columns import durations
-from vicore.columns.levels import EXACT_INTEGERS, days, is_long, spell
-from vicore.columns.values import Column, Labels, Numbers
+from vicore.columns.levels import EXACT_INTEGERS, days, spell
+from vicore.columns.values import Column, Labels, Numbers, from_digits
 from vicore.errors import Fault, refusal
 from vicore.names import quote
 from vicore.numerics.arrays import Integers
@@ -90,17 +90,12 @@ def _numbers(values: Sequence[Any], kinds: set[type], name: str) -> Column:
         raise unusable(name, "an integer too large for arithmetic") from None
     if kinds and kinds <= {bool, np.bool_}:
         return Numbers(numbers, "boolean")
-    if (
-        kinds != {float}
-        and (large := np.abs(numbers) >= EXACT_INTEGERS).any()
-        and not (numbers % 1 > 0).any()
-    ):
-        exact = (values[at] for at in np.flatnonzero(large).tolist())
-        if any(is_long(spell(value)) for value in exact if not isinstance(value, float | np.floating)):
-            ids = _labels([None if value is None or value != value else spell(value) for value in values])
-            ids.long = True
-            return ids
-    return Numbers(numbers)
+    if kinds <= {float, type(None)} or not (large := np.abs(numbers) >= EXACT_INTEGERS).any():
+        return Numbers(numbers)
+    exact = any(not isinstance(values[at], float | np.floating) for at in np.flatnonzero(large).tolist())
+    if not exact or np.isinf(numbers).any() or (numbers % 1 > 0).any():
+        return Numbers(numbers)
+    return from_digits(_labels([None if v is None or v != v else spell(v) for v in values]), numbers)
 
 
 def _durations(values: Sequence[Any], name: str) -> Numbers:

@@ -1,10 +1,10 @@
 """The two kinds of column, and the way from each to the other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vicore.columns.levels import FEW_LEVELS, IN_DAYS, is_number, read_number, spell
+from vicore.columns.levels import FEW_LEVELS, IN_DAYS, is_long, is_number, read_number, spell
 from vicore.errors import Fault
 from vicore.names import quote
 from vicore.numerics.arrays import Floats, Integers
@@ -21,6 +21,8 @@ class Numbers:
     type: ColumnType = "number"
     #: False for values that a model kept of its own rows, which are in its units whatever its types.
     typed: bool = True
+    #: Large integers, digit for digit, for use as levels.
+    digits: "Labels | None" = None
 
 
 @dataclass(slots=True)
@@ -76,6 +78,8 @@ def _misfit(name: str, label: str, type: ColumnType, row: int) -> Fault:
 def as_labels(column: Column) -> Labels:
     if isinstance(column, Labels):
         return column
+    if column.digits is not None:
+        return column.digits
     values = column.values
     if (
         len(values) > 1000
@@ -89,6 +93,13 @@ def as_labels(column: Column) -> Labels:
         distinct, codes = np.unique(values, return_inverse=True)
         codes[np.isnan(values)] = -1
     return Labels(codes, [spell(value, column.type) for value in distinct.tolist()], numeric=True)
+
+
+def from_digits(digits: Labels, values: Floats) -> Column:
+    """Integers of which some are large: ids if a float would change their significant digits."""
+    if any(map(is_long, digits.levels)):
+        return replace(digits, long=True)
+    return Numbers(values, digits=replace(digits, numeric=True))
 
 
 def stray_word(column: Labels, name: str) -> Fault | None:

@@ -172,7 +172,7 @@ def _array(values: Sequence[Any], decimal: str) -> pa.Array:
         if kinds == {bool}:
             return arrow.from_numpy(numbers == 1, ~np.isnan(numbers))
         large = np.flatnonzero(np.abs(numbers) >= EXACT_INTEGERS).tolist()
-        if not any(type(values[at]) is int for at in large) or (numbers % 1 > 0).any():
+        if not any(type(values[at]) is int for at in large) or (numbers > np.floor(numbers)).any():
             return arrow.from_numpy(numbers, ~np.isnan(numbers))
     spell: dict[type, Callable[[Any], str]] = {
         bool: lambda value: "true" if value else "false",
