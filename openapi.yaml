@@ -6716,7 +6716,7 @@ components:
           type: array
         theta:
           anyOf:
-          - maximum: 1000000000000.0
+          - maximum: 1.0e+60
             minimum: 1.0e-08
             type: number
           - type: 'null'
@@ -8579,6 +8579,39 @@ components:
             type: number
           title: Centre
           type: array
+        far:
+          default:
+          - false
+          - false
+          description: Whether the first interval, and the last, crosses a gap to a few far values.
+          examples:
+          - - false
+            - false
+          maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: boolean
+          - type: boolean
+          title: Far
+          type: array
+        core:
+          anyOf:
+          - maxItems: 2
+            minItems: 2
+            prefixItems:
+            - maximum: 1.0e+100
+              minimum: -1.0e+100
+              type: number
+            - maximum: 1.0e+100
+              minimum: -1.0e+100
+              type: number
+            type: array
+          - type: 'null'
+          description: Set where a few values lay very far out. Beyond this stretch, of width w, a distance d counts
+            as w·log(1 + d/w), and the knots are fractions of the range so shortened.
+          examples:
+          - null
+          title: Core
       required:
       - lower
       - upper

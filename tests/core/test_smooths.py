@@ -98,3 +98,60 @@ def test_a_line_beside_its_smooth_changes_no_prediction():
     both, alone = (vicore.fit(table, formula=f"y ~ {right}") for right in ("x + s(x)", "s(x)"))
     assert notices(both) == ["aliased"]
     np.testing.assert_allclose(both.predict(table).mean, alone.predict(table).mean, atol=1e-3)
+
+
+def test_curves_by_level_continue_beyond_their_own_rows():
+    """The figures are mgcv's, for y ~ a + s(x, by=a, bs="bs", id=1) by REML."""
+    x = np.r_[np.linspace(0, 6, 60), np.linspace(4, 10, 60)]
+    table = {"a": np.repeat(["p", "q"], 60), "x": x, "y": 2 * x + 0.3 * np.sin(np.arange(120) ** 2)}
+    model = vicore.fit(table, formula="y ~ a + s(x):a")
+    predicted = model.predict({"a": ["p", "q", "p"], "x": [9, 1, 3]})
+    np.testing.assert_allclose(predicted.mean, [18.1464, 2.0548, 5.9860], atol=0.01)
+    assert (predicted.std_error > 0.9 * np.array([0.1395, 0.1395, 0.0301])).all()
+    assert notices(model) == []
+
+
+def test_a_shared_curve_and_one_for_each_level_keep_their_errors():
+    """The figures are mgcv's, with an ordered factor for `by`."""
+    i = np.arange(600)
+    x, g = i % 24, i // 200
+    y = np.sin(x / 4) + (g == 1) * 0.5 * np.cos(x / 5) + 0.3 * np.sin(i**2)
+    model = vicore.fit({"x": x, "g": g, "y": y}, formula="y ~ C(g) + s(x, k=12) + s(x, k=8):C(g)")
+    predicted = vicore.Model.from_json(model.to_json()).predict({"g": [0, 1, 2], "x": [3, 12, 20]})
+    np.testing.assert_allclose(predicted.mean, [0.6872, -0.2049, -0.9433], atol=0.02)
+    np.testing.assert_allclose(predicted.std_error, [0.0355, 0.0334, 0.0365], rtol=0.3)
+
+
+@pytest.mark.parametrize("far", [[4], [999], [-1e5], [1e9, 1e9 + 1], [-1e30, 1e12]])
+@pytest.mark.parametrize("name", ["identity", "logit"])
+def test_far_values_leave_the_curve_over_the_rest_alone(far, name):
+    table, spec, _ = simulate(name, n=1000)
+    grid, plain = {"x": np.linspace(0.02, 0.98, 50)}, vicore.fit(table, formula="y ~ s(x)", **spec)
+    table = {"x": np.r_[table["x"], np.repeat(far, 2)], "y": np.r_[table["y"], [0, 1] * len(far)]}
+    model = vicore.Model.from_json(vicore.fit(table, formula="y ~ s(x)", **spec).to_json())
+    ours, theirs = model.predict(grid), plain.predict(grid)
+    assert (np.abs(ours.mean - theirs.mean) < theirs.std_error).all()
+    np.testing.assert_allclose(ours.std_error, theirs.std_error, rtol=0.35)
+    assert model.predict({"x": far}).mean == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("other", [".", "x", "x:z", "log1p(x)", "s(x, k=5)", "legendre(x)"])
+def test_a_shape_is_refused_beside_a_term_that_could_undo_it(other):
+    table, _, _ = simulate(n=200)
+    with pytest.raises(vicore.Error, match=r"shape of 's\(x\)' cannot hold beside"):
+        vicore.fit(table, formula=f"y ~ {other} + s(x, shape='increasing')")
+
+
+def test_the_cure_for_a_shape_beside_all_columns_works():
+    table, _, _ = simulate(n=200)
+    model = vicore.fit(table, formula="y ~ . - x + s(x, shape='increasing')")
+    assert (np.diff(model.predict({"x": np.linspace(0, 1, 50), "z": np.zeros(50)}).mean) > -1e-12).all()
+
+
+def test_a_curve_that_parts_the_classes_is_unsure_where_it_crosses():
+    x = np.linspace(0, 1, 200)
+    model = vicore.fit({"x": x, "y": np.abs(x - 0.5) < 0.2}, formula="y ~ s(x)", family="binomial")
+    beside = model.predict({"x": x[[59, 60]]})
+    assert beside.upper[0] > 0.3
+    assert beside.lower[1] < 0.7
+    assert "nearly_separated" in notices(model)

@@ -11,7 +11,7 @@ from vicore.errors import Error, Fault, Limits, invalid_spec, refusal
 from vicore.formula.algebra import expand_terms
 from vicore.formula.expressions import Term, Variable, columns_of
 from vicore.formula.parser import Combination, Formula, parse_formula
-from vicore.names import match_name, quote
+from vicore.names import listing, match_name, quote
 from vicore.results import ColumnType
 from vicore.spec.fit import FitSpec
 from vicore.terms.factor import Category
@@ -92,6 +92,22 @@ def _check_terms(response: Variable, terms: tuple[Term, ...], intercept: bool, s
             variable.kind.check([other.kind for other in term if other is not variable], spec, field)
 
 
+def _check_shapes(plan: Plan) -> None:
+    """Another term in a shaped curve's column could undo the shape. Stored plans are not held to this."""
+    for shaped in (variable for variable in plan.variables if variable.kind.sign):
+        rivals = [
+            v for v in plan.variables if (v.expression, v.kind.sign) != (shaped.expression, shaped.kind.sign)
+        ]
+        own = set(columns_of(shaped.expression))
+        if own and own <= {name for rival in rivals for name in columns_of(rival.expression)}:
+            names = listing(rival.name for rival in rivals if own & set(columns_of(rival.expression)))
+            message = (
+                f"The shape of {quote(shaped.name)} cannot hold beside {names}, which could undo it. "
+                f'The smooth includes a line, so remove the other term; after ".", write "- {shaped.text}".'
+            )
+            raise invalid_spec("formula", message)
+
+
 def make_plan(
     spec: FitSpec, available: list[str], type_of: Callable[[str], ColumnType], limits: Limits
 ) -> Plan:
@@ -136,6 +152,7 @@ def plan_for(spec: FitSpec, frame: Frame, limits: Limits) -> Plan:
         return column.type if column else "number"
 
     plan = make_plan(spec, frame.names, type_of, limits)
+    _check_shapes(plan)
     bare = {variable.expression for variable in plan.variables if variable.is_plain}
     faults = []
     for name, type in plan.types.items():

@@ -52,7 +52,7 @@ class Estimation:
         self.search = Search(averages, level, flat, sample, self.spec.solver.seed)
         #: `plain` loses the rows that run away, and `whole` keeps them.
         self.whole, self.n_left = self.plain, prepared.n_rows
-        self.notices: tuple[Notice, ...] = ()
+        self.notices: list[Notice] = []
         self.wants_theta = self.spec.family.name == "negative_binomial" and self.spec.family.theta is None
         self.separation: Separation | None = None
 
@@ -108,6 +108,7 @@ class Estimation:
         """Where the link folds, a penalty can cancel the negative curvature, so least squares chooses."""
         folds = not self.plain.equation.has_potential
         problem = self.search.least_squares(self.plain) if folds else self.plain
+        problem = problem if self.separation is None else self.separation.pinned(problem)
         solve = partial(self.rough_root, problem, tol=1e-2)
         strengths, near = choose_smoothness(problem, self.penalties, strengths, solve)
         if not folds or near is None:
@@ -128,7 +129,7 @@ class Estimation:
             strengths, start = self.choose_smoothness(strengths)
         if "cv" in (penalty.l1, penalty.l2):
             reporter.stage("cross-validating", 0.8)
-            strengths, path = choose_strengths(
+            strengths, path, self.notices = choose_strengths(
                 self.plain, self.penalties, strengths, self.search.flat, self.rough_root
             )
         return strengths, path, start

@@ -10,16 +10,23 @@ from vicore.fitting.estimate import Estimate
 from vicore.fitting.failures import EDGE
 from vicore.fitting.prepare import Prepared
 from vicore.fitting.shrink import Shrunk
+from vicore.fitting.smoothness import certain_scatter
 from vicore.inference.covariance import bread_of
 from vicore.inference.diagnostics import calibrate, efficiency, is_canonical
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import symmetric
-from vicore.response.families import POISSON_THETA
+from vicore.response.families import Binomial
 from vicore.results import Notice, PenaltyReport, SolverReport, TracePoint
 from vicore.state.fitted import Fitted, Setup
 from vicore.state.record import FitRecord
 from vicore.sums.blocks import DENSE_ROWS, Data
 from vicore.sums.meat import Clusters, Lagged, MeatKind, Tally, count_at_edges, inner_jacobian, measure
+
+_NEARLY_SEPARATED = Notice(
+    code="nearly_separated",
+    message="A smooth all but separates the classes, so its steepness is set by its penalty, and the errors "
+    "come from the family's variance.",
+)
 
 
 def _solver_report(estimate: Estimate, name: str) -> SolverReport:
@@ -51,9 +58,6 @@ def _record(estimate: Estimate, prepared: Prepared, n_initial: int) -> FitRecord
             "The solver stopped short of the root. These are its last values, and their errors assume a root."
         )
         notices.append(Notice(code="not_converged", message=message))
-    if estimate.theta == POISSON_THETA:
-        message = "The counts vary no more than Poisson counts, so theta is in effect infinite."
-        notices.append(Notice(code="not_overdispersed", message=message))
     return FitRecord(
         n_initial=n_initial,
         level=estimate.search.level,
@@ -115,6 +119,19 @@ def _meat(estimate: Estimate, draft: Fitted) -> tuple[Floats, Tally, int]:
     return meat.inner if isinstance(meat, Lagged) else meat, measures.tally, 0
 
 
+def _unseen_scatter(estimate: Estimate, tally: Tally) -> tuple[Floats, float] | None:
+    """What Γ and its total lack where a curve all but parts the ones from the zeros, leaving no residuals."""
+    equation, coords = estimate.problem.equation, estimate.outcome.point.coords
+    if not estimate.strengths.smoothing or not isinstance(equation.family, Binomial):
+        return None
+    data = _informative(estimate)
+    expected = data.total(partial(certain_scatter, equation, coords))
+    if not tally.meat < 0.5 * expected:
+        return None
+    meat = data.total(partial(measure, equation, coords, MeatKind("model"))).meat
+    return (1 - tally.meat / expected) * np.asarray(meat), expected - tally.meat
+
+
 def conclude(estimate: Estimate, prepared: Prepared, n_initial: int) -> Fitted:
     axes, point = estimate.penalties.axes, estimate.outcome.point
     setup = Setup(prepared.design, axes, _record(estimate, prepared, n_initial))
@@ -124,6 +141,13 @@ def conclude(estimate: Estimate, prepared: Prepared, n_initial: int) -> Fitted:
     weighed = Tally(weight=estimate.problem.weight)
     draft = Fitted(setup, coords, score, jacobian, jacobian, weighed)
     meat, tally, n_clusters = _meat(estimate, draft)
+    if (unseen := _unseen_scatter(estimate, tally)) is not None:
+        meat = meat if setup.spec.covariance.name == "model" else meat + unseen[0]
+        tally, notices = (
+            replace(tally, meat=tally.meat + unseen[1]),
+            (*setup.record.notices, _NEARLY_SEPARATED),
+        )
+        setup = replace(setup, record=setup.record.model_copy(update={"notices": notices}))
     if estimate.shrunk is not None:
         meat, tally = _with_running(estimate.shrunk, meat, tally, setup.spec.covariance.name)
     if not np.isfinite(tally.squares) and setup.spec.estimator == "mle":

@@ -1,6 +1,7 @@
 """From encoded rows to a root: working coordinates, the choices made from the data, and the spec's solver."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,12 +13,12 @@ from vicore.fitting.first_order import first_order
 from vicore.fitting.prepare import Prepared
 from vicore.fitting.progress import Reporter
 from vicore.fitting.shrink import Shrunk, events_of, shrink_rows
-from vicore.fitting.theta import estimate_theta
+from vicore.fitting.theta import estimate_theta, poisson_theta
 from vicore.numerics.arrays import Floats, Mask
 from vicore.response.equations import equation_of
 from vicore.results import Notice, PathPoint
 from vicore.solvers.loop import Outcome
-from vicore.solvers.penalties import Penalties, Strengths
+from vicore.solvers.penalties import Penalties, Strengths, faint_roughness
 from vicore.solvers.problem import Point, Problem
 from vicore.solvers.separation import Separation
 from vicore.solvers.strategy import MAX_ITER, TOL, Search
@@ -45,10 +46,11 @@ def _axes_for(prepared: Prepared, sample: Data | None) -> Axes:
     penalty = prepared.design.plan.spec.penalty
     if (penalty.l1 or penalty.l2) and prepared.n_rows <= prepared.design.width:
         return wide_axes(prepared.data, penalty.standardize, prepared.design.plan.intercept)
+    prior = partial(faint_roughness, prepared.design)
     # Columns that are independent on a sample are independent; the converse needs every row.
-    axes = None if sample is None or penalty.standardize else find_axes(sample)
+    axes = None if sample is None or penalty.standardize else find_axes(sample, prior=prior)
     if axes is None or not axes.complete:
-        axes = find_axes(prepared.data, penalty.standardize)
+        axes = find_axes(prepared.data, penalty.standardize, prior)
     if penalty.l2:
         return keep_aliased(axes)
     if not axes.active.any():
@@ -103,7 +105,7 @@ def _solve(
         excused = outcome.converged or solver.allow_unconverged
         rest = None if excused else work.set_aside(strengths, work.search.root(problem))
     found = Estimate(
-        problem, work.penalties, work.search, strengths, path, theta, rest or outcome, work.notices
+        problem, work.penalties, work.search, strengths, path, theta, rest or outcome, tuple(work.notices)
     )
     return found, rest is not None
 
@@ -161,6 +163,11 @@ def _estimate_on(
         theta = found.theta or estimate_theta(work.plain.data, equation, found.outcome.point.coords)
         problem = replace(found.problem, equation=equation_of(work.spec, theta))
         found = replace(found, problem=problem, theta=theta)
+        if theta == poisson_theta(work.plain.data):
+            message = "The counts vary no more than Poisson counts, so theta is in effect infinite."
+            found = replace(
+                found, notices=(*found.notices, Notice(code="not_overdispersed", message=message))
+            )
     return found if separation is None else _with_shrunk(work, found, separation)
 
 

@@ -74,7 +74,7 @@ def events_of(equation: Equation, others: Data | None, coords: Floats, counted: 
     if not inside > 0:
         return unit
     # Rows that are fitted exactly show no scatter, and their own size is all there is to go by.
-    exact = squares * weight < 1e-16 * inside**2
+    exact = squares * weight < 1e-8 * inside**2
     return Events(inside / weight if exact else squares / inside, pearson / weight, counted)
 
 

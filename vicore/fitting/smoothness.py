@@ -15,12 +15,15 @@ import numpy as np
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import solve
 from vicore.response.equations import Equation
+from vicore.response.families import Binomial
 from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Roughness, Strengths
 from vicore.solvers.problem import Problem
 from vicore.sums.blocks import Block, Tuple
 
 _ROUNDS = 30
+#: Responses of all or none are taken to scatter by at least this share of the family's variance.
+_LEAST_SCATTER = 0.75
 #: Solves the problem under the given strengths, from a start or from none.
 Solve = Callable[[Strengths, Floats | None], Outcome]
 
@@ -34,17 +37,40 @@ def _range_of(smooth: Roughness, metric: Floats) -> tuple[float, float, float]:
 
 
 def _information(problem: Problem, coords: Floats) -> tuple[Floats, float, float]:
-    jacobian, squares, curvature, count = problem.data.total(
+    jacobian, squares, expected, curvature, count = problem.data.total(
         partial(_information_sums, problem.equation, coords)
     )
+    # A curve that parts ones from zeros leaves no residuals, which would weaken its penalty without end.
+    squares = np.maximum(squares, _LEAST_SCATTER * expected)
     return jacobian, float(squares / max(curvature, 1e-300)), float(count)
+
+
+def certain_scatter(equation: Equation, coords: Floats, block: Block) -> float:
+    """The sum of squared scores that a binomial family expects of its responses of all or none."""
+    if not isinstance(equation.family, Binomial):
+        return 0.0
+    certain = (block.y == 0) | (block.y == equation.size(block.exposure))
+    return block.total(block.per_copy(equation.score_variance(block.eta(coords), block.exposure) * certain))
 
 
 def _information_sums(equation: Equation, coords: Floats, block: Block) -> Tuple:
     score, curvature = equation.terms(block.eta(coords), block.y, block.exposure)
     count = len(block) if block.copies is None else block.copies.sum()
-    sums = block.total(block.per_copy(score * score)), block.total(curvature), count
+    expected = certain_scatter(equation, coords, block)
+    sums = block.total(block.per_copy(score * score)), expected, block.total(curvature), count
     return Tuple((block.matrix.gram(block.weighted(curvature)), *map(np.asarray, sums)))
+
+
+def _wanted(smooth: Roughness, strength: float, inverse: Floats, estimate: Floats) -> float:
+    """The next strength at unit dispersion.
+
+    A bend across a gap is all but free, and so would argue for any strength at all. The bulk has a veto.
+    """
+    wanted = np.inf
+    for matrix, rank in [(smooth.matrix, smooth.rank), *([smooth.bulk] if smooth.bulk else [])]:
+        if (rough := estimate @ matrix @ estimate) > 0:
+            wanted = min(wanted, max(rank - strength * np.vdot(inverse, matrix), 1e-9) / rough)
+    return float(wanted)
 
 
 def _settle(
@@ -74,8 +100,10 @@ def _settle(
         if settled:
             break
         dispersion = scale * count / max(count - np.vdot(inverse, jacobian), 1)
-        rough = np.array([estimate @ smooth.matrix @ estimate for smooth in penalties.smooths])
-        wanted = np.where(rough > 0, dispersion * np.maximum(freedom, 1e-9) / rough, np.inf)
+        wanted = dispersion * np.array(
+            [_wanted(*pair, inverse, estimate) for pair in zip(penalties.smooths, smoothing, strict=True)]
+        )
+        wanted = np.where(np.isnan(wanted), np.inf, wanted)
         wanted = np.clip(np.clip(wanted, smoothing / 100, smoothing * 100), limits[0], limits[2])
         strengths = replace(strengths, smoothing=tuple(wanted.tolist()))
     return strengths, 0.0 if first is None or last is None else float(np.abs(last - first).max())
@@ -107,6 +135,9 @@ def _improve(
 ) -> tuple[Strengths, float]:
     coords, score = outcome.point.coords, outcome.point.sums.score
     jacobian, scale, count = _information(problem, coords)
+    if problem.quadratic is not None:
+        # Pins stand in for the rows that ran away.
+        jacobian, score = jacobian + problem.quadratic, score + problem.quadratic @ coords
     return _settle(
         penalties, strengths, coords, score, jacobian, problem.metric, problem.weight, scale, count
     )

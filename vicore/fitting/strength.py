@@ -8,53 +8,69 @@ from functools import partial
 import numpy as np
 
 from vicore.errors import invalid_spec
+from vicore.fitting.folds import Folds
 from vicore.numerics.arrays import Floats
-from vicore.numerics.hashing import scramble, uniform
 from vicore.response.equations import Equation
-from vicore.results import PathPoint
+from vicore.results import Notice, PathPoint
 from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.problem import Problem
 from vicore.sums.blocks import Block
-from vicore.sums.scores import row_losses
 
-FOLDS = 5
 #: Solves a problem under the given strengths, from a start or from none.
 Solve = Callable[[Problem, Strengths, Floats | None], Outcome]
 
 
-def _folds(seed: int, block: Block) -> Floats:
-    """Whole clusters go to one fold. Otherwise each run of five rows is dealt out in a random rotation."""
-    if block.cluster is not None:
-        return np.asarray(np.floor(FOLDS * uniform(scramble(block.cluster), seed)))
-    places = block.places()
-    return np.asarray((places + np.floor(FOLDS * uniform(places // FOLDS, seed))) % FOLDS)
+def _losses(equation: Equation, roots: list[Floats | None], block: Block) -> Floats:
+    """Each root's deviance: NaN where there is no root, and infinite if a row's mean overflows."""
+    losses = np.full(len(roots), np.nan)
+    for position, coords in enumerate(roots):
+        if coords is not None:
+            mean = equation.mean(block.eta(coords), block.exposure)
+            loss = block.total(equation.family.loss(block.y, mean, equation.size(block.exposure)))
+            losses[position] = loss if (np.abs(mean) < 1e150).all() else np.inf
+    return losses
 
 
-def _without_fold(seed: int, fold: int, block: Block) -> Block:
-    return block.take(np.flatnonzero(_folds(seed, block) != fold))
+def _observations(trials: bool, block: Block) -> float:
+    each = np.ones(len(block)) if block.copies is None else block.copies
+    return float(each @ block.exposure if trials and block.exposure is not None else each.sum())
 
 
-def _fold_weights(seed: int, block: Block) -> Floats:
-    return np.bincount(_folds(seed, block).astype(int), block.weights, FOLDS)
+def _pulls(problem: Problem, penalties: Penalties, given: Strengths, flat: Floats, solve: Solve) -> Floats:
+    """For each penalised coefficient, the lasso strength at which it would leave the model that has none."""
+    scales, unmapping = penalties.scales[penalties.axes.active], np.linalg.inv(penalties.axes.square)
+
+    def at(coords: Floats) -> Floats:
+        return np.asarray(
+            np.abs(problem.at(coords).sums.score @ unmapping)[scales > 0]
+            / (problem.weight * scales[scales > 0])
+        )
+
+    # With an offset or an exposure, the flat start is not that model's root.
+    rough = at(flat)
+    bare = (
+        solve(problem, replace(given, l1=1e3 * float(rough.max())), None)
+        if 0 < rough.max() < np.inf
+        else None
+    )
+    return at(bare.point.coords) if bare is not None and bare.converged else rough
 
 
-def _held_out_loss(equation: Equation, coords: Floats, seed: int, fold: int, block: Block) -> float:
-    return block.total(np.where(_folds(seed, block) == fold, row_losses(equation, coords, block), 0))
-
-
-def _grid(problem: Problem, penalties: Penalties, given: Strengths, flat: Floats) -> list[Strengths]:
+def _grid(
+    problem: Problem, penalties: Penalties, given: Strengths, flat: Floats, solve: Solve
+) -> list[Strengths]:
     spec, axes = penalties.design.plan.spec.penalty, penalties.axes
     penalised = penalties.scales[axes.active] > 0
     if not penalised.any():
         return [given]
     unmapping, scales = (np.linalg.inv(axes.square), penalties.scales[axes.active][penalised])
-    n_rows = problem.data.total(len)
+    n_rows = problem.data.total(partial(_observations, problem.equation.trials))
     both = spec.l1 == spec.l2 == "cv"
     l1s, l2s = [given.l1], [given.l2]
     if spec.l1 == "cv":
         # At the largest of these pulls the lasso keeps every coefficient at zero.
-        pulls = np.abs(problem.at(flat).sums.score @ unmapping)[penalised] / (problem.weight * scales)
+        pulls = _pulls(problem, penalties, given, flat, solve)
         top = max(float(pulls.max()), 1e-30)
         # With hardly more rows than coefficients, a weak lasso would merely interpolate.
         depth = 1e-3 if n_rows > 1.25 * len(flat) else 3e-2
@@ -76,34 +92,56 @@ def _walk(problem: Problem, grid: list[Strengths], solve: Solve) -> list[Floats 
     for position, strengths in enumerate(grid):
         at_head = strengths.l1 == grid[0].l1
         outcome = solve(problem, strengths, head if at_head else roots[position - 1])
+        if outcome.runaway is not None and not outcome.runaway.beyond_limit and not position:
+            # What the strongest penalty cannot hold, no weaker one can.
+            return [None] * len(grid)
         roots.append(outcome.point.coords if outcome.converged else None)
         head = roots[-1] if at_head else head
     return roots
 
 
+def _notices(losses: Floats, n_folds: int) -> list[Notice]:
+    """`losses` has a row for each strength, and a column for each fold that had any root."""
+    gaps, sentences = ~np.isfinite(losses).all(axis=1), []
+    if (lost := n_folds - losses.shape[1]) > 0:
+        sentences.append(f"{lost} of the {n_folds} folds had no root at any strength, and did not count.")
+    if gaps.any():
+        sentences.append(
+            f"{gaps.sum()} of the {len(losses)} strengths have no loss, as a fold had no root or a held-out "
+            "row's mean overflowed."
+        )
+    if gaps.all() or not losses.size:
+        sentences.append("The strongest penalty was taken; give the strength as a number.")
+    return [Notice(code="cv_incomplete", message=" ".join(sentences))] if sentences else []
+
+
 def choose_strengths(
     problem: Problem, penalties: Penalties, given: Strengths, flat: Floats, solve: Solve
-) -> tuple[Strengths, list[PathPoint]]:
-    """The strengths with the least held-out deviance, and all that were tried."""
-    seed, grid = penalties.design.plan.spec.solver.seed, _grid(problem, penalties, given, flat)
-    weights = problem.data.total(partial(_fold_weights, seed))
-    folds = np.flatnonzero((weights > 0) & (weights < weights.sum()))
+) -> tuple[Strengths, list[PathPoint], list[Notice]]:
+    """The strengths with the least held-out deviance, all that were tried, and what went wrong on the way."""
+    grid = _grid(problem, penalties, given, flat, solve)
+    dealer = Folds(penalties.design.plan.spec.solver.seed, problem.equation.trials)
+    weights = problem.data.total(dealer.weights)
+    folds = np.flatnonzero(weights)
     if len(folds) < 2:
         raise invalid_spec(
             "penalty", 'There are too few rows or clusters for "cv"; give the strength as a number.'
         )
-    losses = np.full((len(grid), len(folds)), np.nan)
-    for column, fold in enumerate(folds.tolist()):
-        training = problem.data.transform(partial(_without_fold, seed, fold))
-        roots = _walk(replace(problem, data=training, weight=problem.weight - weights[fold]), grid, solve)
-        for row, coords in enumerate(roots):
-            if coords is not None:
-                loss = problem.data.total(partial(_held_out_loss, problem.equation, coords, seed, fold))
-                losses[row, column] = loss / weights[fold]
-    means, errors = (
-        losses @ weights[folds] / problem.weight,
-        losses.std(axis=1, ddof=1) / math.sqrt(len(folds)),
-    )
+    totals = []
+    for fold in folds.tolist():
+        training, held_out = (
+            problem.data.transform(partial(f, fold)) for f in (dealer.training, dealer.held_out)
+        )
+        weight = problem.weight * np.delete(weights, fold).sum() / weights.sum()
+        roots = _walk(replace(problem, data=training, weight=weight), grid, solve)
+        totals.append(held_out.total(partial(_losses, problem.equation, roots)))
+    rooted = ~np.isnan(totals).all(axis=1)
+    losses, weights = (np.transpose(totals) / weights[folds])[:, rooted], weights[folds][rooted]
+    means, errors = np.full((2, len(grid)), np.nan)
+    if rooted.any():
+        means = losses @ weights / weights.sum()
+    if len(weights) > 1:
+        errors = losses.std(axis=1, ddof=1) / math.sqrt(len(weights))
 
     def count_nonzero(coords: Floats | None) -> int:
         if coords is None:
@@ -119,4 +157,4 @@ def choose_strengths(
             grid, means, errors, _walk(problem, grid, solve), strict=True
         )
     ]
-    return grid[int(np.argmin(np.nan_to_num(means, nan=np.inf)))], path
+    return grid[int(np.argmin(np.where(np.isnan(means), np.inf, means)))], path, _notices(losses, len(folds))

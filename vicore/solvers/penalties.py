@@ -1,5 +1,6 @@
 """A spec's penalties and constraints, turned from coefficient names into working coordinates."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -14,6 +15,8 @@ from vicore.response.links.catalogue import make_link
 from vicore.solvers.restrictions import Restrictions
 from vicore.sums.axes import Axes
 from vicore.terms.spline import Spline
+
+_FAINT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Roughness:
     #: Over the active c.
     matrix: Floats
     rank: int
+    #: Where the spline crosses gaps to far values: the matrix without them, and its share of the rank.
+    bulk: tuple[Floats, float] | None = None
 
     def bends(self, metric: Floats) -> Floats:
         """The roughness of each curved direction that has unit length in the metric, from the gentlest."""
@@ -43,14 +48,26 @@ def _for_each_curve(term: TermLayout, own: Part, matrix: Floats) -> Floats:
     return np.asarray(reduce(np.kron, reversed(factors)))
 
 
-def bending_rows(design: Design) -> Floats:
-    """Combinations of the coefficients as reported that are all zero just where every spline is straight."""
-    found = [np.zeros((0, design.width))]
+def _splines(design: Design) -> Iterator[tuple[TermLayout, Part, Spline]]:
     for term in design.terms:
         for own in term.parts:
             if isinstance(curve := design.encoders[own.variable], Spline) and term.width:
-                rows = _for_each_curve(term, own, curve.bending)
-                found.append(np.pad(rows, ((0, 0), (term.start, design.width - term.columns.stop))))
+                yield term, own, curve
+
+
+def _placed(design: Design, term: TermLayout, rows: Floats) -> Floats:
+    return np.pad(rows, ((0, 0), (term.start, design.width - term.columns.stop)))
+
+
+def faint_roughness(design: Design, squares: Floats) -> Floats:
+    """The splines' penalties as rows of the design matrix, faint beside columns with these mean squares."""
+    found = [np.zeros((0, design.width))]
+    for term, own, curve in _splines(design):
+        rows = _for_each_curve(term, own, curve.bends)
+        sizes, stiffness = squares[term.columns], (rows**2).sum(axis=0)
+        if (known := (sizes > 0) & (stiffness > 0)).any():
+            strength = _FAINT * np.median(sizes[known] / stiffness[known])
+            found.append(_placed(design, term, np.sqrt(strength) * rows))
     return np.vstack(found)
 
 
@@ -68,7 +85,13 @@ class Penalties:
                 if own.variable in curves and (matrix := curves[own.variable].roughness) is not None:
                     rows, active = self.axes.mapping[term.columns], self.axes.active[term.columns]
                     rank = min(term.width - term.width // len(matrix), int(active.sum()))
-                    smooths.append(Roughness(term, rows.T @ _for_each_curve(term, own, matrix) @ rows, rank))
+                    bulk = None
+                    if isinstance(curve := curves[own.variable], Spline) and any(curve.far):
+                        inner, share = curve.bulk_roughness
+                        bulk = rows.T @ _for_each_curve(term, own, inner) @ rows, share * rank
+                    smooths.append(
+                        Roughness(term, rows.T @ _for_each_curve(term, own, matrix) @ rows, rank, bulk)
+                    )
         return smooths
 
     @cached_property
@@ -99,7 +122,11 @@ class Penalties:
         """Rows over the active c whose null space is that of `quadratic`, and better conditioned."""
         if strengths.l2:
             return np.asarray(self.axes.mapping[self.scales > 0])
-        return bending_rows(self.design) @ self.axes.mapping
+        rows = [
+            _placed(self.design, term, _for_each_curve(term, own, curve.bending))
+            for term, own, curve in _splines(self.design)
+        ]
+        return np.asarray(np.vstack([np.zeros((0, self.design.width)), *rows]) @ self.axes.mapping)
 
     @cached_property
     def shaped(self) -> Floats:

@@ -131,37 +131,40 @@ def _spanning(problem: Problem, directions: Floats, runaways: tuple[Runaway, ...
     return Separation(directions, pivots, directions / lengths @ mixtures, runaways)
 
 
-def _steepest(problem: Problem, origin: Floats) -> Floats | None:
-    """Where the root goes as a pull towards `origin` slackens.
+def _steepest(problem: Problem, origin: Floats) -> Runaway | None:
+    """Where the root goes as a pull towards `origin` slackens, if it goes in inverse proportion to the pull.
 
     Beyond a limit the potential falls along a whole cone of directions, most of which drag along rows that
     have no need to move. This one leaves them.
     """
-    last = coords = problem.feasible(origin)
+    path = [problem.feasible(origin)]
     for firmness in 10.0 ** -np.arange(7):
         pulled = replace(problem, memory=Memory(origin, 0 * origin, firmness * problem.metric, 0.0, 0.0))
-        outcome = descend(pulled, coords, coords)
-        if not outcome.converged:
-            return None
-        last, coords = coords, outcome.point.coords
-    return np.asarray(coords - last)
+        if not (outcome := descend(pulled, path[-1], path[-1])).converged:
+            break
+        path.append(outcome.point.coords)
+    steps = np.diff(path, axis=0)
+    grows = len(steps) > 4 and problem.length(steps[-1]) > 9 * problem.length(steps[-2])
+    return Runaway(steps[-1], True) if grows else None
+
+
+def _variational(problem: Problem) -> Problem:
+    equation = problem.equation
+    return replace(problem, equation=Variational(equation.link, equation.family, equation.trials))
 
 
 def _proof(problem: Problem, outcome: Outcome, origin: Floats) -> Runaway | None:
-    """A direction of unit length along which the coefficients are known to run away."""
+    """A direction of unit length along which a run that did not converge was running away."""
     equation, proof = problem.equation, outcome.runaway
-    if proof is None and isinstance(equation, Likelihood) and not any(equation.link.attains):
+    if proof is None and isinstance(equation, Likelihood):
+        if any(equation.link.attains):
+            return None
         # A likelihood's rows cannot offset one another in a proof, so VI's must do.
-        problem = replace(problem, equation=Variational(equation.link, equation.family, equation.trials))
-        if outcome.converged:
-            proof = find_runaway(problem, problem.at(outcome.point.coords, jacobian=True), origin, False)
-        else:
-            proof = descend(problem, problem.feasible(origin), origin).runaway
-    if proof is None:
-        return None
-    steepest = _steepest(problem, origin) if proof.beyond_limit else None
-    direction = proof.direction if steepest is None else steepest
-    return replace(proof, direction=direction / problem.length(direction))
+        problem = _variational(problem)
+        proof = descend(problem, problem.feasible(origin), origin).runaway
+    if proof is None or proof.beyond_limit:
+        proof = _steepest(problem, origin) or proof
+    return proof and replace(proof, direction=proof.direction / problem.length(proof.direction))
 
 
 def _fixed_rows(problem: Problem, coords: Floats, proof: Runaway | None) -> Floats:
@@ -194,13 +197,18 @@ def find_separation(
     # An expected information can stay sound while the likelihood grows without bound.
     if sound and outcome.runaway is None and (outcome.converged or not isinstance(equation, Likelihood)):
         return None
-    if (proof := _proof(problem, outcome, origin)) is not None:
+    proof, beyond = None if outcome.converged else _proof(problem, outcome, origin), None
+    if proof is not None:
         suspects = partial(_moved, proof.direction)
     else:
         # Newton can come to rest on rounding, or on rows of next to no weight, and call it a root.
         near = _SATURATED * min(max(float(distances(equation, np.array(usual))), 0) or 1, 1)
         light = 1e-3 * _SATURATED * problem.weight / problem.data.total(len)
-        suspects = partial(_saturated, equation, point.coords, near, light)
+        if isinstance(equation, Likelihood):
+            # It levels off beyond a limit too, where the responses are on both sides.
+            twin = _variational(problem)
+            beyond = find_runaway(twin, twin.at(point.coords, jacobian=True), origin, thorough=False)
+        suspects = partial(_saturated, equation, point.coords, near, np.inf if beyond else light)
     gram, n_suspects, n_rows = problem.data.total(partial(_innocent_gram, suspects))
     if not n_suspects:
         return None
@@ -213,7 +221,7 @@ def find_separation(
     if proof is None:
         sizes = problem.sizes
         drift = free @ np.linalg.lstsq(free * sizes[:, None], (point.coords - origin) * sizes)[0]
-        proof = Runaway(drift / max(problem.length(drift), 1e-300), False)
+        proof = Runaway(drift / max(problem.length(drift), 1e-300), bool(beyond and beyond.beyond_limit))
     elif free.shape[1] <= (0 if known is None else len(known.pivots)):
         free = proof.direction[:, None]
     if not free.size:

@@ -14,7 +14,7 @@ class FitRecord(Checked):
     magnitude: Strength = about("The size of the response and offset on the linear scale.", 1.0)
     penalty: PenaltyReport = about("The lasso and ridge strengths.", {"l1": 0, "l2": 0, "path": []})
     smoothing: tuple[Strength, ...] = about("The roughness strength of each spline term.", [0.3])
-    theta: float | None = about("The negative binomial's estimated theta.", None, ge=1e-8, le=1e12)
+    theta: float | None = about("The negative binomial's estimated theta.", None, ge=1e-8, le=1e60)
     solver: SolverReport | None = about("How the solver ended; null if there was no fit.", None)
     efficiency: Figure = about("The least ratio of the MLE's variance to VI's.", 1.0)
     calibration: tuple[CalibrationBin, ...] = about("In-sample calibration.", [])

@@ -20,6 +20,7 @@ from vicore.sums.blocks import Block, Data, Tuple
 _WELL_POSED = 1e-5
 #: One whose residual is below this share of its spread is aliased; R's `glm` has the same tolerance.
 _ALIASED = 1e-7
+_MOST_SWEEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,10 @@ def _sweep(gram: Floats, transform: Floats, active: Mask, floor: Callable[[int],
         transform[:, j] = transform[:, : j + 1] @ residual
         active[j] = left + 1e-10 * gram[j, j] > floor(j)
         changed |= bool(active[j])
+        if not active[j] and transform[j, j + 1 :].any():
+            # An earlier sweep took it for a real column, and no other may lean on an aliased one.
+            transform[:, j + 1 :] -= np.outer(transform[:, j], transform[j, j + 1 :])
+            return True
     return changed
 
 
@@ -114,23 +119,30 @@ def _scales(transform: Floats, gram: Floats, means: Floats, squares: Floats) -> 
     return np.where(variances > 1e-26 * squares, np.sqrt(np.abs(variances)), 1.0)
 
 
-def find_axes(data: Data, standardize: bool = False) -> Axes:
-    gram, means = _moments_of(data)
-    squares = gram.diagonal().copy()
-    spread, sizes = np.maximum(squares - means**2, 0), np.sqrt(squares)
+def find_axes(data: Data, standardize: bool = False, prior: Callable[[Floats], Floats] | None = None) -> Axes:
+    """`prior` gives rows that stand for a penalty, from the columns' mean squares.
+
+    Where the data leave a column open or nearly so, they count with the data: it is aliased only if both do.
+    """
+    seen, means = _moments_of(data)
+    squares, well_posed = seen.diagonal().copy(), cholesky(seen, _WELL_POSED) is not None
+    extra = np.zeros((0, len(seen))) if well_posed or prior is None else prior(squares)
+    gram = seen + extra.T @ extra
+    spread, sizes = np.maximum(gram.diagonal() - means**2, 0), np.sqrt(gram.diagonal())
     transform, active = np.eye(len(gram)), np.ones(len(gram), dtype=bool)
 
     def floor(j: int) -> float:
         return float(max(_ALIASED**2 * spread[j], (3e-14 * np.abs(transform[:, j]) @ sizes) ** 2))
 
-    if cholesky(gram, _WELL_POSED) is None:
-        for _ in range(12):
-            if not _sweep(gram, transform, active, floor):
-                break
-            gram, means = _moments_of(data.transformed(transform.copy()))
+    for _ in range(_MOST_SWEEPS):
+        if well_posed or not _sweep(gram, transform, active, floor):
+            break
+        seen, means = _moments_of(data.transformed(transform.copy()))
+        gram = symmetric(seen + (extra @ transform).T @ (extra @ transform))
     gram = gram * np.outer(active, active)
     noise = np.array([0.0 if active[j] else 30 * np.sqrt(floor(j)) for j in range(len(gram))])
-    scales = _scales(transform, gram, means * active, squares) if standardize else np.ones(len(gram))
+    seen = seen * np.outer(active, active)
+    scales = _scales(transform, seen, means * active, squares) if standardize else np.ones(len(gram))
     return Axes(transform, active, gram, noise, scales)
 
 

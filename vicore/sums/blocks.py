@@ -33,6 +33,8 @@ class Block:
     cluster: Floats | None = None
     #: The first row's place among all usable rows.
     first: int = 0
+    #: Every row's place, once the rows are no longer consecutive.
+    picked: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -41,7 +43,14 @@ class Block:
         columns = (self.exposure, self.offset, self.weights, self.copies, self.cluster)
         exposure, offset, weights, copies, cluster = (None if c is None else c[rows] for c in columns)
         first = self.first + (rows.start if isinstance(rows, slice) else 0)
-        return Block(self.matrix.take(rows), self.y[rows], exposure, offset, weights, copies, cluster, first)
+        picked: Floats | None
+        if self.picked is not None:
+            picked = self.picked[rows]
+        else:
+            picked = None if isinstance(rows, slice) else self.first + rows
+        return Block(
+            self.matrix.take(rows), self.y[rows], exposure, offset, weights, copies, cluster, first, picked
+        )
 
     def eta(self, coords: Floats) -> Floats:
         eta = self.matrix.times(coords)
@@ -65,7 +74,7 @@ class Block:
         return replace(self, weights=self.weighted(factor))
 
     def places(self) -> Floats:
-        return np.arange(self.first, self.first + len(self.y))
+        return np.arange(self.first, self.first + len(self.y)) if self.picked is None else self.picked
 
 
 def _sum_part(function: Callable[[Block], T], block_rows: int | None, part: Block) -> T | None:

@@ -15,9 +15,27 @@ from vicore.spec.parts import Number
 from vicore.spec.records import about
 from vicore.terms.kind import Curve, Kind, Options, whole_number
 from vicore.terms.legendre import Legendre
-from vicore.terms.spread import Spread, sketch
+from vicore.terms.spread import FAR, Spread, sketch
 
 _SIGNS = {"increasing": 1, "decreasing": -1}
+#: A range of more than this many times the bulk's would leave too few digits for the bulk.
+_LONGEST = 1e4
+
+
+def _shares(x: Floats, lower: float, upper: float, core: tuple[float, float] | None) -> Floats:
+    """Each value's place in the range, from 0 to 1. Outside the range it goes on in proportion."""
+    if core is None:
+        return (x - lower) / (upper - lower)
+    values, width = np.concatenate([x, [lower, upper]]), core[1] - core[0]
+    inside = np.clip(values, lower, upper)
+    near = np.clip(inside, *core)
+    far = np.abs(inside - near) / width
+    places = (
+        (near - core[0]) / width
+        + np.sign(inside - near) * np.log1p(far)
+        + (values - inside) / width / (1 + far)
+    )
+    return np.asarray((places[:-2] - places[-2]) / (places[-1] - places[-2]))
 
 
 class Spline(Curve):
@@ -33,11 +51,24 @@ class Spline(Curve):
     degree: int = about("3, unless the column had fewer than four values.", 3, ge=1, le=3)
     knots: tuple[float, ...] = about("The inner knots, as fractions of the range.", [0.5], max_length=200)
     centre: tuple[Annotated[float, Field(ge=-2, le=2)], ...] = about("Each column's mean at the fit.", [0.7])
+    far: tuple[bool, bool] = about(
+        "Whether the first interval, and the last, crosses a gap to a few far values.",
+        [False, False],
+        default=(False, False),
+    )
+    core: tuple[Number, Number] | None = about(
+        "Set where a few values lay very far out. Beyond this stretch, of width w, a distance d counts as "
+        "w·log(1 + d/w), and the knots are fractions of the range so shortened.",
+        None,
+        default=None,
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.upper > self.lower or any(b - a < 1e-12 for a, b in pairwise([0, *self.knots, 1])):
             raise ValueError("upper must be above lower, and the knots must rise from above 0 to below 1.")
+        if self.core is not None and not self.core[1] - self.core[0] > 1e-200:
+            raise ValueError("core must rise.")
         if len(self.centre) != len(self.knots) + self.degree:
             raise ValueError("centre needs one value for each column.")
         return self
@@ -55,7 +86,7 @@ class Spline(Curve):
         return BSpline(np.concatenate([0 * ends, self.knots, ends]), sums, self.degree)
 
     def columns(self, x: Floats) -> list[Floats]:
-        u = (x - self.lower) / (self.upper - self.lower)
+        u = _shares(x, self.lower, self.upper, self.core)
         inside = np.minimum(np.maximum(u, 0), 1)
         basis = self._curves(inside)
         beyond = np.flatnonzero(u != inside)
@@ -64,13 +95,25 @@ class Spline(Curve):
         return list(basis.T)
 
     @cached_property
-    def roughness(self) -> Floats:
-        """The matrix of ∫ f''², of rank width − 1; two Gauss points an interval integrate it exactly."""
+    def bends(self) -> Floats:
+        """Rows whose squares sum to ∫ f''²; two Gauss points an interval integrate it exactly."""
         edges = np.array([0, *self.knots, 1])
         half = np.diff(edges)[:, None] / 2
         points = edges[:-1, None] + half * (1 + np.array([-1, 1]) / np.sqrt(3))
-        bends = self._curves(points.ravel(), 2) * np.sqrt(np.repeat(half, 2))[:, None]
-        return np.asarray(bends.T @ bends)
+        return np.asarray(self._curves(points.ravel(), 2) * np.sqrt(np.repeat(half, 2))[:, None])
+
+    @cached_property
+    def roughness(self) -> Floats:
+        """The matrix of ∫ f''², of rank width − 1."""
+        return np.asarray(self.bends.T @ self.bends)
+
+    @cached_property
+    def bulk_roughness(self) -> tuple[Floats, float]:
+        """The same without the gaps to far values, and its share of the whole one's rank."""
+        rows = slice(2 * self.far[0], len(self.bends) - 2 * self.far[1])
+        scaled = self.bends / np.maximum(np.linalg.norm(self.bends, axis=0), 1e-300)
+        basis = np.linalg.svd(scaled, full_matrices=False).U[:, : self.width - 1]
+        return self.bends[rows].T @ self.bends[rows], float((basis[rows] ** 2).sum()) / max(self.width - 1, 1)
 
     @cached_property
     def bending(self) -> Floats:
@@ -116,11 +159,18 @@ class Smooth(Kind):
             # A constant has no curve, and this basis can be empty.
             return Legendre(lower=lower, upper=upper, width=0)
         degree = min(3, size - 1)
-        quantiles = np.quantile(summary.distinct, np.linspace(0, 1, size - degree + 1)[1:-1])
-        shares = np.clip(((quantiles - lower) / (upper - lower)).round(11), 1e-11, 1 - 1e-11)
+        n_knots = size - degree - 1
+        # A knot at the bulk's edge lets the curve bend up to there, and then cross the gap in a line.
+        bulk = summary.bulk if n_knots > 2 else summary.distinct
+        far = bool(bulk[0] - lower > FAR * np.ptp(bulk)), bool(upper - bulk[-1] > FAR * np.ptp(bulk))
+        edges = bulk[[0, -1]][list(far)]
+        quantiles = np.r_[np.quantile(bulk, np.linspace(0, 1, n_knots - len(edges) + 2)[1:-1]), edges]
+        reach = _LONGEST / 100 * np.ptp(bulk)
+        core = (float(bulk[0] - reach), float(bulk[-1] + reach)) if upper - lower > 100 * reach else None
+        shares = np.clip(_shares(quantiles, lower, upper, core).round(11), 1e-11, 1 - 1e-11)
         knots = tuple(np.unique(shares).tolist())
         centre = (0,) * (len(knots) + degree)
-        return Spline(lower=lower, upper=upper, degree=degree, knots=knots, centre=centre)
+        return Spline(lower=lower, upper=upper, degree=degree, knots=knots, centre=centre, far=far, core=core)
 
     @property
     def full_width(self) -> int:
