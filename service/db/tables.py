@@ -10,11 +10,14 @@ from sqlalchemy import (
     Column,
     Double,
     ForeignKey,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
     String,
     Table,
+    false,
+    text,
 )
 
 metadata = MetaData(
@@ -72,6 +75,9 @@ fits = Table(
     Column("lease", String),
     Column("lease_until", Double),
     Column("error", JSON(none_as_null=True)),
+    Column("automatic", Boolean, nullable=False, server_default=false()),
+    # For a refit: whether `spec` takes the place of the model's own.
+    Column("new_spec", Boolean, nullable=False, server_default=false()),
 )
 
 # Blobs come last in each table, where SQLite need not read past them to reach the other columns.
@@ -106,6 +112,38 @@ versions = Table(
     Column("restores", BigInteger),
     Column("estimates", LargeBinary),
     Column("batch", LargeBinary),
+    Index(
+        "ix_versions_rollbacks",
+        *("model_id", "number", "restores"),
+        sqlite_where=text("restores IS NOT NULL"),
+        postgresql_where=text("restores IS NOT NULL"),
+    ),
+)
+
+# How the stream stood at some of the versions: wherever something happened, and at ever wider intervals.
+milestones = Table(
+    "milestones",
+    metadata,
+    Column("model_id", ForeignKey("models.id", ondelete="CASCADE"), primary_key=True),
+    Column("number", BigInteger, primary_key=True),
+    Column("n_obs", BigInteger, nullable=False),
+    Column("refitted", Boolean, nullable=False),
+    Column("drift", Boolean, nullable=False),
+    Column("staleness", Double),
+    Column("half_life", Double),
+)
+
+# A model's automatic refit in the background: under way, waiting for an observe to land with, or failed.
+refits = Table(
+    "refits",
+    metadata,
+    Column("model_id", ForeignKey("models.id", ondelete="CASCADE"), primary_key=True),
+    Column("fit_id", String),
+    # After a failure, the rows that the model must have before the next try.
+    Column("not_before", BigInteger, nullable=False),
+    # The result, and the version whose rows it has learnt.
+    Column("base", BigInteger),
+    Column("state", LargeBinary),
 )
 
 snapshots = Table(

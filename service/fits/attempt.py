@@ -1,14 +1,14 @@
 """One try at a claimed fit, from reading its rows to recording how it ended."""
 
 import logging
-import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-import pyarrow as pa
 from sqlalchemy import Connection
 
 import vicore
@@ -16,13 +16,16 @@ from service.datasets.files import dataset_path
 from service.datasets.store import discard_unused
 from service.db.engine import Database
 from service.fits import queue
+from service.fits.background import deliver, is_awaited
 from service.fits.process import FitProcess, ProcessDiedError
-from service.fits.staging import write_files
 from service.fits.task import Task, aborted, defect
-from service.models.refits import catch_up, commit_refit, observed_tables, refit_base
-from service.models.store import Version, create_model
+from service.models.lineage import catch_up, commit_refit, refit_base
+from service.models.staging import staged_rows
+from service.models.store import Version, create_model, load_current
 from service.settings import Settings
 from service.web.problems import is_outage
+from vicore.model import upkeep
+from vicore.online.needs import Need
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +87,7 @@ class Attempt:
         """Do the fit. Unless it succeeds, return the write that says what became of it."""
         fit = self.fit
         try:
-            (self._refit if fit.refit else self._fit)()
+            (self._refresh if fit.automatic else self._refit if fit.refit else self._fit)()
         except queue.LeaseLostError:
             raise
         except PostponedError as postponed:
@@ -108,36 +111,45 @@ class Attempt:
         return None
 
     def _fit(self) -> None:
-        model = self._compute(self._task(self._dataset_files()))
         fit = self.fit
+        model = self._compute(self._task(fit.spec, [dataset_path(self._settings, fit.dataset_id)]))
         self._succeed(partial(create_model, model=model, dataset_id=fit.dataset_id, alias=fit.alias))
 
     def _refit(self) -> None:
-        model_id = self.fit.model_id
         with self._db.read() as connection:
-            base = refit_base(connection, model_id).version
-        with tempfile.TemporaryDirectory(dir=self._settings.spool_dir.absolute()) as folder:
-            files = self._dataset_files() + write_files(self._observed(base), Path(folder))
-            model = self._compute(self._task(files, base.model.to_bytes()))
-        with self._db.read() as connection:
-            caught_up = catch_up(connection, model_id, base.number, model)
-        if caught_up is None:
+            base = refit_base(connection, self.fit.model_id).version
+        if (caught_up := self._solve_again(base, None)) is None:
             raise PostponedError(large=self.fit.large)
-        self._succeed(partial(commit_refit, model_id=model_id, base=caught_up[0], fitted=caught_up[1]))
+        self._succeed(partial(commit_refit, model_id=base.model_id, base=caught_up[0], fitted=caught_up[1]))
 
-    def _observed(self, version: Version) -> Iterator[pa.Table]:
-        for table in observed_tables(self._db, version):
-            self._report(0.0, "gathering the observed rows")
-            yield table
+    def _refresh(self) -> None:
+        """An automatic refit makes no version. Its result waits for the model's next observe."""
+        with self._db.read() as connection:
+            base, awaited = load_current(connection, self.fit.model_id), is_awaited(connection, self.fit)
+        needs = upkeep.refits_due(base.model) if awaited else []
+        caught_up = self._solve_again(base, needs[0]) if needs else None
 
-    def _dataset_files(self) -> list[Path]:
-        return [dataset_path(self._settings, self.fit.dataset_id)] if self.fit.dataset_id else []
+        def write(connection: Connection) -> None:
+            queue.change(connection, self.fit, progress=1.0)
+            delivered = deliver(connection, self.fit, caught_up)
+            queue.change(connection, self.fit, **queue.ending("succeeded" if delivered else "cancelled"))
 
-    def _task(self, files: list[Path], base: bytes | None = None) -> Task:
-        settings = self._settings
-        return Task(
-            self.fit.spec, files, settings.limits, settings.fit_memory_budget, settings.dask_scheduler, base
+        self._commit(write)
+
+    def _solve_again(self, base: Version, need: Need | None) -> tuple[int, vicore.Model] | None:
+        """The refit with the rows that have come meanwhile, as `catch_up` gives it."""
+        tick, spec = (
+            partial(self._report, 0.0, "gathering the rows"),
+            self.fit.spec if self.fit.new_spec else None,
         )
+        with staged_rows(self._db, self._settings, base, tick, need.n_skipped if need else 0) as files:
+            model = self._compute(replace(self._task(spec, files), base=base.model.to_bytes(), need=need))
+        with self._db.read() as connection:
+            return catch_up(connection, base.model_id, base.number, model)
+
+    def _task(self, spec: dict[str, Any] | None, files: list[Path]) -> Task:
+        settings = self._settings
+        return Task(spec, files, settings.limits, settings.fit_memory_budget, settings.dask_scheduler)
 
     def _compute(self, task: Task) -> vicore.Model:
         if self._process is None:
@@ -165,7 +177,7 @@ class Attempt:
             queue.change(connection, self.fit, progress=1.0)
             version = store(connection)
             if version is None:
-                # A rollback undid rows that this refit has learnt.
+                # The model has changed in a way that this refit cannot follow.
                 raise PostponedError(large=self.fit.large)
             made = {"model_id": version.model_id, "version": version.number}
             queue.change(connection, self.fit, **queue.ending("succeeded"), **made)

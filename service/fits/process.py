@@ -19,6 +19,7 @@ from service.fits.task import Progress, Task, aborted, defect
 from service.web.logs import configure_logs
 
 NICENESS = 10
+THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 WATCH_INTERVAL = 0.05
 
 
@@ -29,11 +30,14 @@ class ProcessDiedError(Exception):
 class FitProcess:
     """Starts at once, so that it can load its libraries before there is a task for it."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, one_core: bool = False) -> None:
+        environment = os.environ | dict.fromkeys(THREAD_COUNTS * one_core, "1")
         ours, theirs = socket.socketpair()
         with ours, theirs:
             command = [sys.executable, "-P", "-m", "service.fits.process", str(theirs.fileno())]
-            self._child = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
+            self._child = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], env=environment
+            )
             self._pipe = Connection(ours.detach())
         with suppress(OSError):
             ours_now = os.getpriority(os.PRIO_PROCESS, 0)

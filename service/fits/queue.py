@@ -8,7 +8,7 @@ or whose fit was cancelled, can change nothing.
 import re
 import secrets
 import time
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, Row, func, insert, select, update
 
@@ -21,6 +21,7 @@ from vicore.errors import Error
 from vicore.names import quote
 
 FitRow = Row[Any]
+Lane = Literal["small", "large", "automatic"]
 
 ID = re.compile(id_pattern("f"))
 # Any number will do that nothing else in the database locks.
@@ -40,7 +41,10 @@ def find_fit(connection: Connection, fit_id: str) -> FitRow:
 
 
 def check_room(connection: Connection, settings: Settings) -> None:
-    if connection.execute(select(func.count()).where(QUEUED)).scalar_one() >= settings.max_queued_fits:
+    if (
+        connection.execute(select(func.count()).where(QUEUED, ~fits.c.automatic)).scalar_one()
+        >= settings.max_queued_fits
+    ):
         raise Error(
             "queue_full",
             f"{settings.max_queued_fits:,} fits are waiting already, which is the limit. Try again later or "
@@ -52,6 +56,10 @@ def enqueue(connection: Connection, settings: Settings, **fields: object) -> Fit
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(QUEUE_LOCK)))
     check_room(connection, settings)
+    return add(connection, **fields)
+
+
+def add(connection: Connection, **fields: object) -> FitRow:
     fresh = {"id": new_id("f"), "created_at": time.time(), "status": "queued", "progress": 0.0, "attempts": 0}
     return connection.execute(insert(fits).values(fresh | fields).returning(fits)).one()
 
@@ -63,14 +71,20 @@ def cancel(connection: Connection, fit_id: str) -> FitRow:
     return find_fit(connection, fit_id)
 
 
-def waiting_sizes(connection: Connection) -> set[bool]:
-    """The values of `large` among the queued fits."""
-    return set(connection.scalars(select(fits.c.large).where(QUEUED).distinct()))
+def lane_of(fit: Any) -> Lane:
+    return "automatic" if fit.automatic else "large" if fit.large else "small"
 
 
-def claim(connection: Connection, settings: Settings, *, large: bool) -> FitRow | None:
-    """Take the oldest queued fit of that size."""
-    oldest = select(fits.c.id).where(QUEUED, fits.c.large == large).order_by(fits.c.id).limit(1)
+def waiting_lanes(connection: Connection) -> set[Lane]:
+    return set(
+        map(lane_of, connection.execute(select(fits.c.large, fits.c.automatic).where(QUEUED).distinct()))
+    )
+
+
+def claim(connection: Connection, settings: Settings, lane: Lane) -> FitRow | None:
+    """Take the oldest queued fit in that lane."""
+    in_lane = (fits.c.large == (lane != "small")) & (fits.c.automatic == (lane == "automatic"))
+    oldest = select(fits.c.id).where(QUEUED, in_lane).order_by(fits.c.id).limit(1)
     fit_id = connection.scalar(oldest.with_for_update(skip_locked=True))
     if fit_id is None:
         return None

@@ -13,7 +13,7 @@ from service.datasets.uploads import Uploads
 from service.db.tables import fits
 from service.fits import queue
 from service.fits.runner import Runner
-from service.fits.schemas import EXAMPLE_SPEC, Fit, FitId, NewFit, Status, fit_body
+from service.fits.schemas import EXAMPLE_SPEC, Fit, FitId, NewFit, Refit, Status, fit_body
 from service.fits.submitting import submit_fit, submit_refit
 from service.fits.waiting import DEFAULT_WAIT, LONGEST_WAIT, answer, load_fit
 from service.models.schemas import ModelName
@@ -101,12 +101,20 @@ async def create_fit(request: Request) -> Response:
     "/models/{id}/refit",
     summary="Refit a model on all its rows",
     **ANSWERED,
-    openapi_extra=described(*FAILURES, "not_ready", "not_updatable", parameters=[PREFER], idempotent=True),
+    openapi_extra=described(
+        *FAILURES,
+        "not_ready",
+        "not_updatable",
+        body=json_body(Refit, {"spec": EXAMPLE_SPEC}) | {"required": False},
+        parameters=[PREFER],
+        idempotent=True,
+    ),
 )
 async def refit_model(request: Request, name: ModelName) -> Response:
     """A fit on the original rows and every observed one, answered as POST /fits is.
 
     Rows that arrive meanwhile are learnt on top, and the result becomes the model's next version.
+    With `spec`, the same rows are fitted under it; observed rows hold only the columns that the model read.
     """
     context = context_of(request)
     return await start(request, "max_json_bytes", lambda body, key: submit_refit(context, name, body, key))

@@ -1,7 +1,7 @@
 """Runs queued fits, in an API process or in `vifit worker`.
 
-One thread claims fits and keeps their leases; each try has a thread of its own. Small and large fits
-have separate places, so that a small one never waits for a large one.
+One thread claims fits and keeps their leases; each try has a thread of its own. Small, large and
+automatic fits have separate places, so that no kind waits for another.
 """
 
 import logging
@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from service.datasets.store import sweep
 from service.fits import queue
@@ -20,6 +21,8 @@ from service.web.context import Context
 log = logging.getLogger(__name__)
 
 SMALL_AT_ONCE = 2
+#: The share of one core that automatic refits may take. A stream that never settles would want it all.
+AUTOMATIC_SHARE = 0.25
 POLL_SECONDS = 0.5
 HEARTBEAT_SECONDS = 0.5
 SWEEP_SECONDS = 600
@@ -32,7 +35,8 @@ class Runner:
         self._db, self._settings = context.db, context.settings
         #: When a drain must be over, on the monotonic clock.
         self.deadline = math.inf
-        self._places = {False: 0, True: 0}
+        self._places: dict[queue.Lane, int] = {"small": 0, "large": 0, "automatic": 0}
+        self._resting_until = 0.0
         self._attempts: set[Attempt] = set()
         self._listeners: dict[object, tuple[str, Callable[[], object]]] = {}
         self._woken = threading.Event()
@@ -45,8 +49,9 @@ class Runner:
 
     def start(self, which: str, poll_seconds: float = POLL_SECONDS) -> None:
         """`which` is all, small or none. Polling finds the fits that other processes queued."""
-        self._places[False] = 0 if which == "none" else SMALL_AT_ONCE
-        self._places[True] = self._settings.fit_processes if which == "all" else 0
+        self._places["small"] = 0 if which == "none" else SMALL_AT_ONCE
+        if which == "all":
+            self._places |= {"large": self._settings.fit_processes, "automatic": 1}
         self._thread = threading.Thread(target=self._dispatch, args=[poll_seconds], name="fits", daemon=True)
         self._thread.start()
 
@@ -75,12 +80,15 @@ class Runner:
     def begin_drain(self) -> None:
         """Start no more large fits. It takes no lock, so a signal handler may call it."""
         self.deadline = min(self.deadline, time.monotonic() + self._settings.drain_seconds)
-        self._places[True] = 0
+        self._places |= {"large": 0, "automatic": 0}
 
     def stop(self) -> None:
         """Let running fits finish until the drain's deadline, and give the others back to the queue."""
         self.begin_drain()
-        self._places[False] = 0
+        self._places["small"] = 0
+        # Nobody waits for an automatic refit, so it should not hold the drain up.
+        for attempt in [attempt for attempt in list(self._attempts) if attempt.fit.automatic]:
+            attempt.stop()
         self._join(self.deadline)
         self._closed = True
         self.wake()
@@ -129,25 +137,31 @@ class Runner:
             log.warning("fit's worker fell silent", extra={"fields": {"fit_id": fit_id}})
 
     def _claim(self) -> None:
-        taken = [attempt.fit.large for attempt in list(self._attempts)]
-        free = {large for large, places in self._places.items() if taken.count(large) < places}
+        taken = [queue.lane_of(attempt.fit) for attempt in list(self._attempts)]
+        free = {lane for lane, places in self._places.items() if taken.count(lane) < places}
+        if time.monotonic() < self._resting_until:
+            free.discard("automatic")
         if not free:
             return
         with self._db.read() as connection:
-            waiting = queue.waiting_sizes(connection)
-        for large in sorted(free & waiting):
+            waiting = queue.waiting_lanes(connection)
+        for lane in sorted(free & waiting, reverse=True):
             with self._db.write() as connection:
-                fit = queue.claim(connection, self._settings, large=large)
+                fit = queue.claim(connection, self._settings, lane)
             if fit is not None:
-                attempt = Attempt(self._db, self._settings, fit, self._take_process() if large else None)
+                start = partial(FitProcess, one_core=True) if fit.automatic else self._take_process
+                attempt = Attempt(self._db, self._settings, fit, start() if fit.large else None)
                 self._attempts.add(attempt)
                 threading.Thread(target=self._run, args=[attempt], name="fit", daemon=True).start()
                 self.wake()
 
     def _run(self, attempt: Attempt) -> None:
+        started = time.monotonic()
         try:
             attempt.run()
         finally:
+            if attempt.fit.automatic:
+                self._resting_until = started + (time.monotonic() - started) / AUTOMATIC_SHARE
             for fit_id, callback in self._listeners.copy().values():
                 if fit_id == attempt.fit.id:
                     callback()
@@ -163,7 +177,7 @@ class Runner:
         return FitProcess()
 
     def _keep_spare(self) -> None:
-        wanted = self._places[True] and time.monotonic() < self._spare_until
+        wanted = self._places["large"] and time.monotonic() < self._spare_until
         if wanted and not self._spare:
             self._spare = FitProcess()
         elif self._spare and not wanted:

@@ -37,6 +37,12 @@ class NewFit(Checked):
     )
 
 
+class Refit(Checked):
+    """How to refit a model."""
+
+    spec: FitSpec | None = about("A whole spec, in place of the model's own.", EXAMPLE_SPEC, default=None)
+
+
 class Fit(Record):
     """A job that makes a model or, for a refit, a model's next version."""
 
@@ -51,7 +57,10 @@ class Fit(Record):
     dataset_id: str | None = about("The table that it reads.", EXAMPLE_DATASET)
     notices: list[Notice] = about("What the reader inferred about that table.", [])
     model_id: str | None = about("The model that it made, or that it refits.", EXAMPLE_MODEL)
-    version: int | None = about("The version of the model that it made.", 1)
+    version: int | None = about(
+        "The version that it made; for an automatic refit, the one it landed with.", 1
+    )
+    automatic: bool = about("Whether it is a refit that the service began itself.", False, default=False)
     model: Model | None = about("That version. Null in lists, and once the model is deleted.", None)
     error: Problem | None = about("Why it failed.", None)
 

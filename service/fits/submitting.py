@@ -9,9 +9,9 @@ from sqlalchemy import Connection, Row
 from service.datasets.store import Writer, adding, find_dataset
 from service.datasets.uploads import file_writer
 from service.fits import queue
-from service.fits.schemas import NewFit
+from service.fits.schemas import NewFit, Refit
 from service.models.aliases import check_alias
-from service.models.refits import refit_base
+from service.models.lineage import refit_base
 from service.settings import Settings
 from service.tables import GZIP_MAGIC, Inflater, ReadOptions, check_json_size, parse_json, store_json_table
 from service.web.bodies import Body, validated
@@ -65,8 +65,10 @@ def submit_fit(context: Context, body: Body, options: ReadOptions, key: Key) -> 
 
 
 def submit_refit(context: Context, name: str, body: Body, key: Key) -> queue.FitRow:
-    if body.fields or (body.size and json_of(body.content(), context.settings)):
-        raise Error("invalid_spec", "A refit takes no body. For another spec or other rows, POST /fits.")
+    settings = context.settings
+    given = form_fields(body, settings) if body.multipart else body.size and json_of(body.content(), settings)
+    if (spec := validated(Refit, given or {}).spec) is not None:
+        check_spec(spec, settings.limits)
     with context.db.read() as connection:
         base = refit_base(connection, name)
         dataset = find_dataset(connection, base.dataset_id) if base.dataset_id else None
@@ -76,7 +78,8 @@ def submit_refit(context: Context, name: str, body: Body, key: Key) -> queue.Fit
         fit = queue.enqueue(
             connection,
             context.settings,
-            spec=model.spec.model_dump(mode="json"),
+            spec=(spec or model.spec).model_dump(mode="json"),
+            new_spec=spec is not None,
             model_id=base.version.model_id,
             dataset_id=base.dataset_id,
             notices=[],

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import vicore
-from vicore.spec.fit import parse_spec
+from vicore.model import upkeep
+from vicore.online.needs import Need
+from vicore.online.settings import NO_LIMITS
 
 log = logging.getLogger(__name__)
 
@@ -16,22 +18,26 @@ Progress = Callable[[float, str], None]
 
 @dataclass(frozen=True)
 class Task:
-    spec: dict[str, Any]
+    #: None for a refit under the model's own.
+    spec: dict[str, Any] | None
     files: list[Path]
     limits: vicore.Limits
     memory_budget: int
     scheduler: str | None
     #: For a refit, the model as it stood when its rows were listed.
     base: bytes | None = None
+    #: For an automatic refit, what it is to do.
+    need: Need | None = None
 
     def run(self, progress: Progress) -> vicore.Model:
         table = vicore.ParquetFiles(self.files, memory_budget=self.memory_budget, scheduler=self.scheduler)
         try:
             if self.base is None:
-                spec = parse_spec(self.spec)
-                return vicore.fit(table, spec=spec, limits=self.limits, progress=progress)
+                return vicore.fit(table, spec=self.spec, limits=self.limits, progress=progress)
             base = vicore.Model.from_bytes(self.base)
-            return vicore.refit(base, table, limits=self.limits, progress=progress)
+            if self.need is not None:
+                return upkeep.refresh(base, table, self.need, NO_LIMITS, progress)
+            return vicore.refit(base, table, spec=self.spec, limits=self.limits, progress=progress)
         except MemoryError:
             raise aborted(
                 "The fit ran out of memory. Use fewer coefficients, or lower VIFIT_FIT_MEMORY_BUDGET "

@@ -40,12 +40,12 @@ def patience(prefer: str) -> float:
 def load_fit(connection: Connection, fit_id: str) -> dict[str, Any]:
     """A `Fit` with its model filled in."""
     fit = find_fit(connection, fit_id)
-    if fit.status != "succeeded":
+    if fit.version is None:
         return fit_body(fit)
     try:
         version = load_version(connection, fit.model_id, fit.version)
     except Error as error:
-        if error.code != "not_found":
+        if error.code not in ("not_found", "version_gone"):
             raise
         return fit_body(fit)
     return fit_body(fit, model_body(version))

@@ -3,9 +3,11 @@
 The current state is overwritten in place, and only some versions get a snapshot. The others are
 rebuilt by learning their rows again on top of the snapshot before them, which an update being a
 pure function allows. So storage grows with the rows, and not with a matrix for every request.
+
+Only the plain update is ever repeated, and its arithmetic is the same in every release. A version that
+took more, such as a fit or a new choice of strengths, is stored whole.
 """
 
-import sys
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ from sqlalchemy import (
     Select,
     bindparam,
     delete,
+    false,
     func,
     insert,
     or_,
@@ -26,23 +29,23 @@ from sqlalchemy import (
 )
 
 import vicore
-from service.db.tables import models, snapshots, versions
+from service.db.tables import milestones, models, refits, snapshots, versions
 from service.models.batches import as_learnt
 from service.models.store import Head, Version, find_model, load_current
 from service.models.timeline import is_landmark, pack_estimates
-from vicore.errors import Error, Limits
+from vicore.errors import Error
+from vicore.model import upkeep
 
 RECENT_VERSIONS = 100
 # Learning this much again takes a small part of a second.
 QUICK_REPLAY_BYTES = 2 * 2**20
 HOUR = 3600
 HOURLY_KEPT_SECONDS = 30 * 24 * HOUR
-# Rows that were accepted once must be accepted again, even if a limit has been lowered since.
-NO_LIMITS = Limits(coefficients=sys.maxsize, max_iter=sys.maxsize)
 
 MOVE_HEAD = update(models).where(models.c.id == bindparam("key"))
 ADD_VERSIONS = insert(versions)
-ADD_SNAPSHOT = insert(snapshots)
+ADD_SNAPSHOTS = insert(snapshots)
+ADD_MILESTONES = insert(milestones)
 
 _others = snapshots.alias()
 _oldest_recent = select(models.c.version - (RECENT_VERSIONS - 1)).where(models.c.id == bindparam("key"))
@@ -71,35 +74,50 @@ class Learnt:
 class Change:
     """A step to a new model. It makes a version for each observe that it learnt, or else one."""
 
-    kind: Literal["observe", "rollback", "refit"]
+    kind: Literal["observe", "rollback", "refit", "settings"]
     model: vicore.Model
     observes: Sequence[Learnt] = ()
     restores: int | None = None
+    #: Whether learning its rows again would give its model.
+    is_plain: bool = False
+    #: What befell its last version: an automatic refit, or a drift alarm.
+    refitted: bool = False
+    drift: bool = False
 
 
 def append_versions(connection: Connection, head: Head, changes: Sequence[Change]) -> Version:
     """Add a run of observes, or one other change, to a locked model. Returns the last version."""
-    now = max(time.time(), head.updated_at)
+    now, number, last = max(time.time(), head.updated_at), head.version, changes[-1]
+    state, hourly = last.model.to_bytes(), now // HOUR > head.updated_at // HOUR
+    replay_versions, replay_bytes = head.replay_versions, head.replay_bytes
     entries: list[dict[str, Any]] = []
+    marks, saved = [], []
     for change in changes:
-        entries += log_entries(change, head.id, head.version + len(entries) + 1, now)
-    last, number = changes[-1], head.version + len(entries)
-    state = last.model.to_bytes()
-    replay_versions = head.replay_versions + len(entries)
-    replay_bytes = head.replay_bytes + sum(len(part.batch) for change in changes for part in change.observes)
+        own = log_entries(change, head.id, number + 1, now)
+        entries, number = entries + own, number + len(own)
+        at = {"model_id": head.id, "number": number}
+        if (own[-1]["estimates"] or change.drift or not change.is_plain) and change.model.status == "ready":
+            marks.append(at | milestone(change))
+        replay_versions += len(own)
+        replay_bytes += sum(len(part.batch) for part in change.observes)
+        worth_it = replay_bytes >= max(len(state), QUICK_REPLAY_BYTES) or replay_versions >= RECENT_VERSIONS
+        if not change.is_plain or (change is last and (hourly or worth_it)):
+            kept_until = now + HOURLY_KEPT_SECONDS if hourly and change is last else 0
+            whole = state if change is last else change.model.to_bytes()
+            saved.append(at | {"kept_until": None if change.kind == "refit" else kept_until, "state": whole})
+            replay_versions = replay_bytes = 0
 
-    hourly = now // HOUR > head.updated_at // HOUR
-    worth_it = replay_bytes >= max(len(state), QUICK_REPLAY_BYTES) or replay_versions >= RECENT_VERSIONS
-    snapshot = last.kind != "observe" or hourly or worth_it
     connection.execute(ADD_VERSIONS, entries)
     moved = {"key": head.id, "version": number, "updated_at": now, "state": state}
-    moved["replay_versions"], moved["replay_bytes"] = (0, 0) if snapshot else (replay_versions, replay_bytes)
-    connection.execute(MOVE_HEAD, moved)
-    if snapshot:
-        kept_until = None if last.kind == "refit" else now + HOURLY_KEPT_SECONDS if hourly else 0
-        row = {"model_id": head.id, "number": number, "kept_until": kept_until, "state": state}
-        connection.execute(ADD_SNAPSHOT, row)
+    connection.execute(MOVE_HEAD, moved | {"replay_versions": replay_versions, "replay_bytes": replay_bytes})
+    if marks:
+        connection.execute(ADD_MILESTONES, marks)
+    if saved:
+        connection.execute(ADD_SNAPSHOTS, saved)
         prune_snapshots(connection, head.id, now)
+    if last.kind != "observe":
+        # An automatic refit that is under way began from a model that is no more.
+        connection.execute(delete(refits).filter_by(model_id=head.id))
     return Version(head.id, number, last.model, len(state))
 
 
@@ -110,6 +128,12 @@ def log_entries(change: Change, model_id: str, first: int, now: float) -> list[d
     if not change.observes or any(map(is_landmark, range(first, first + len(entries)))):
         entries[-1]["estimates"] = pack_estimates(change.model)
     return entries
+
+
+def milestone(change: Change) -> dict[str, Any]:
+    staleness, half_life = upkeep.course(change.model)
+    events = {"n_obs": change.model.n_obs, "refitted": change.refitted, "drift": change.drift}
+    return events | {"staleness": staleness if staleness < 1e100 else None, "half_life": half_life}
 
 
 def prune_snapshots(connection: Connection, model_id: str, now: float) -> None:
@@ -134,7 +158,9 @@ def kept_versions(head: Head) -> Select[Any]:
         select(snapshots.c.number).where(snapshots.c.model_id == head.id, lasting(time.time())),
     )
     shown = (column for column in versions.c if column.name not in ("estimates", "batch"))
-    return select(*shown).where(mine, versions.c.number.in_(kept))
+    refitted = func.coalesce(milestones.c.refitted, false()).label("refitted")
+    marked = (milestones.c.model_id == head.id) & (milestones.c.number == versions.c.number)
+    return select(*shown, refitted).outerjoin(milestones, marked).where(mine, versions.c.number.in_(kept))
 
 
 def check_kept(connection: Connection, head: Head, number: int) -> None:
@@ -167,5 +193,5 @@ def load_version(connection: Connection, model_id: str, number: int) -> Version:
     find_model(connection, model_id)  # Deleting the model meanwhile would have left no rows to replay.
     model = vicore.Model.from_bytes(snapshot.state)
     for batch in as_learnt(batches):
-        model = model.update(batch, limits=NO_LIMITS)
+        model = upkeep.replay(model, batch)
     return Version(model_id, number, model, len(snapshot.state))

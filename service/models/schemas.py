@@ -61,7 +61,7 @@ class VersionEntry(Record):
     """One version, and what made it."""
 
     version: int = about("Its number.", 3)
-    kind: Literal["fit", "empty", "import", "observe", "rollback", "refit"] = about(
+    kind: Literal["fit", "empty", "import", "observe", "rollback", "refit", "settings"] = about(
         "What made it.", "observe"
     )
     created_at: datetime = about("When it was made.", "2026-03-01T12:00:00Z")
@@ -70,6 +70,7 @@ class VersionEntry(Record):
     n_dropped: int | None = about("For an observe, the rows left out.", 0)
     loss: Figure = about("For an observe, the mean deviance of its rows before it learnt them.", 1.13)
     restores: int | None = about("For a rollback, the version that it equals.", 2)
+    refitted: bool = about("Whether an automatic refit came with this observe.", False, default=False)
 
 
 class NewModel(Checked):
@@ -77,6 +78,15 @@ class NewModel(Checked):
 
     spec: FitSpec = about("What to fit.", {"formula": "y ~ x + C(hour)", "family": "poisson"})
     alias: str | None = about(f"A name to point at the model: {ALIAS_RULE}.", "demand", default=None)
+
+
+class NewSettings(Checked):
+    """What to change on a live model."""
+
+    online: dict[str, Any] = about(
+        "Fields of the spec's `online`. Those left out stay, and null is a field's default.",
+        {"new_levels": "add"},
+    )
 
 
 class Rollback(Checked):

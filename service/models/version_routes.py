@@ -1,4 +1,4 @@
-"""A model's versions, and going back to one."""
+"""A model's versions: listing them, going back to one, and making one with other settings."""
 
 import asyncio
 from typing import Any
@@ -12,8 +12,8 @@ from service.models.cache import ModelCache, version_for
 from service.models.history import Change, append_versions, kept_versions
 from service.models.options import ETAG, IF_MATCH, Viewed, check_expected, etag, expected_versions
 from service.models.routes import model_reply
-from service.models.schemas import Model, ModelName, Rollback, VersionEntry, model_body
-from service.models.store import Version, find_model, lock_model
+from service.models.schemas import Model, ModelName, NewSettings, Rollback, VersionEntry, model_body
+from service.models.store import Version, find_model, load_current, lock_model
 from service.web.bodies import parse_body
 from service.web.context import context_of
 from service.web.idempotency import receive_once
@@ -85,3 +85,37 @@ async def roll_back(request: Request, name: ModelName) -> Response:
         version = await context.db.writing(restore)
         context.part(ModelCache).remember(version)
         return model_reply(restored | {"version": version.number})
+
+
+@router.patch(
+    "",
+    summary="Change how a model learns",
+    response_model=Model,
+    response_description="The model at its new version.",
+    responses={200: ETAG},
+    openapi_extra=described(
+        "version_mismatch",
+        body=json_body(NewSettings, {"online": {"new_levels": "add"}}),
+        parameters=[IF_MATCH],
+        idempotent=True,
+    ),
+)
+async def change_model(request: Request, name: ModelName) -> Response:
+    """Makes one version, with the same estimate. For anything but `online`, refit under a new spec."""
+    context, expected = context_of(request), expected_versions(request)
+    async with receive_once(request, "max_json_bytes") as (body, key):
+        if key.earlier:
+            return model_reply(key.earlier)
+        wanted = await parse_body(body, NewSettings, context.settings)
+
+        def change(connection: Connection) -> tuple[Version, dict[str, Any]]:
+            head = lock_model(connection, find_model(connection, name).id)
+            check_expected(expected, head.version)
+            model = load_current(connection, head.id).model.with_online(**wanted.online)
+            version = append_versions(connection, head, [Change("settings", model)])
+            key.record(connection, described := model_body(version))
+            return version, described
+
+        version, reply = await context.db.writing(change)
+        context.part(ModelCache).remember(version)
+        return model_reply(reply)

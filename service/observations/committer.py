@@ -12,8 +12,9 @@ from sqlalchemy import Connection
 from service.db.engine import Database
 from service.models.cache import ModelCache
 from service.models.history import append_versions
-from service.models.store import Version, find_model, load_current, lock_model
+from service.models.store import Version, load_current, lock_model
 from service.observations.learning import Accepted, Learning, Observation
+from service.observations.refitting import Pace, Refitting
 from service.web.context import Context
 from service.web.idempotency import Key, record_all
 from vicore.errors import Error, Limits
@@ -23,9 +24,6 @@ MAX_WAITING = 10_000
 MAX_BATCH_BYTES = 512 * 2**20
 GROUP_SIZE = 64
 GROUP_STATE_BYTES = 64 * 2**20
-# Beyond these, learning takes long enough that other writers should not have to wait for it.
-HEAVY_ROWS = 5000
-HEAVY_STATE_BYTES = 2**20
 
 Ticket = tuple[Observation, asyncio.Future[Accepted]]
 
@@ -36,6 +34,7 @@ class Committer:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._cache = context.part(ModelCache)
+        self._pace = Pace()
         self._queues: dict[str, deque[Ticket]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -64,10 +63,13 @@ class Committer:
         del self._queues[model_id]
 
     async def _commit(self, model_id: str, known: Version | None, tickets: list[Ticket]) -> None:
-        db, limits = self._context.db, self._context.settings.limits
+        db, settings = self._context.db, self._context.settings
+        refitting = Refitting(db, settings, self._pace, model_id)
         group = [observation for observation, _ in tickets]
         try:
-            version, outcomes = await asyncio.to_thread(commit_group, db, model_id, known, group, limits)
+            version, outcomes = await asyncio.to_thread(
+                commit_group, db, model_id, known, group, settings.limits, refitting
+            )
             self._cache.remember(version)
         except Exception as failure:
             outcomes = [failure] * len(group)
@@ -81,28 +83,33 @@ class Committer:
 
 
 def commit_group(
-    db: Database, model_id: str, known: Version | None, group: list[Observation], limits: Limits
+    db: Database,
+    model_id: str,
+    known: Version | None,
+    group: list[Observation],
+    limits: Limits,
+    refitting: Refitting,
 ) -> tuple[Version, list[Accepted | Exception]]:
-    """The model's version afterwards, and what became of each observation."""
-    learning = None
-    if known is None or is_heavy(known, group):
+    """The model's version afterwards, and what became of each observation.
+
+    The rows are learnt before the lock is taken, and only again under it if another process came between.
+    """
+    if known is None:
         with db.read() as connection:
-            if known is None or known.number != find_model(connection, model_id).version:
-                known = load_current(connection, model_id)
-        learning = Learning(known, group, limits)
+            known = load_current(connection, model_id)
+    learning = Learning(known, group, limits, refitting.finished(known))
+    refitting.refit_if_quick(learning)
     with db.write() as connection:
         head = lock_model(connection, model_id)
         if known.number != head.version:
-            known, learning = load_current(connection, model_id), None
-        learning = learning or Learning(known, group, limits)
-        version = append_versions(connection, head, learning.changes) if learning.changes else known
-        record(connection, group, learning.outcomes)
-    return version, learning.outcomes
-
-
-def is_heavy(known: Version, group: list[Observation]) -> bool:
-    n_rows = sum(observation.rows.count for observation in group)
-    return n_rows > HEAVY_ROWS or known.size > HEAVY_STATE_BYTES or known.model.status != "ready"
+            known = load_current(connection, model_id)
+            learning = Learning(known, group, limits, refitting.finished(known, connection))
+        version, outcomes = known, learning.outcomes()
+        if steps := learning.steps:
+            version = append_versions(connection, head, [step.change for step in steps])
+            refitting.record(connection, learning, version)
+        record(connection, group, outcomes)
+    return version, outcomes
 
 
 def record(connection: Connection, group: list[Observation], outcomes: list[Accepted | Exception]) -> None:

@@ -7,8 +7,8 @@ learnt in one update, and each of their versions is that update cut short after 
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import groupby
+from dataclasses import dataclass, field, replace
+from itertools import count, groupby
 
 import vicore
 from service.models.batches import join, pack_batch
@@ -19,6 +19,8 @@ from service.observations.progress import Instalment, Progress, Receipt
 from service.web.idempotency import Key
 from service.web.rows import Rows
 from vicore.errors import Error, Limits
+from vicore.model import upkeep
+from vicore.online.update import NEW_LEVEL_CURE
 from vicore.results import Notice
 
 
@@ -40,27 +42,76 @@ class Accepted:
     progress: Progress | None
 
 
-class Learning:
-    """`changes` lead on from `base`, and `outcomes` has an entry for each observation."""
+@dataclass
+class Step:
+    """One update, for one observation or for several."""
 
-    def __init__(self, base: Version, group: Sequence[Observation], limits: Limits) -> None:
-        self.changes: list[Change] = []
-        self.outcomes: list[Accepted | Exception] = []
-        self._model_id, self._model, self._number = base.model_id, base.model, base.number
-        self._limits = limits
+    run: list[Observation]
+    change: Change
+    notices: list[Notice]
+
+
+class Learning:
+    """A group's updates, one after another from `base`.
+
+    `refit` is an automatic refit of the base's rows. It takes its place, and lands with the first update.
+    """
+
+    def __init__(
+        self, base: Version, group: Sequence[Observation], limits: Limits, refit: vicore.Model | None = None
+    ) -> None:
+        self.base, self.model, self._limits = base, refit or base.model, limits
+        self._number, self._landing = base.number, refit is not None
+        self._results: list[Step | Exception] = []
         for joinable, members in groupby(group, key=Observation.joins_others):
             run = list(members)
             if not (joinable and len(run) > 1 and self._learn_together(run)):
                 for observation in run:
                     self._learn_alone(observation)
 
+    @property
+    def steps(self) -> list[Step]:
+        return [result for result in self._results if isinstance(result, Step)]
+
+    def end_with(self, refit: vicore.Model) -> None:
+        """Put an automatic refit of all the rows so far in the last update's place."""
+        last, self.model = self.steps[-1], refit
+        last.change = replace(last.change, model=refit, is_plain=False, refitted=True)
+        kept = [notice for notice in last.notices if notice.code != "stale"]
+        last.notices = [*kept, *filter(None, [upkeep.stale_notice(refit)])]
+
+    def outcomes(self) -> list[Accepted | Exception]:
+        """One for each observation."""
+        outcomes: list[Accepted | Exception] = []
+        numbers = count(self.base.number + 1)
+        for result in self._results:
+            if isinstance(result, Exception):
+                outcomes.append(result)
+                continue
+            for observation, part in zip(result.run, result.change.observes, strict=True):
+                receipt = {
+                    "model_id": self.base.model_id,
+                    "version": next(numbers),
+                    "n_obs": part.n_obs,
+                    "n_accepted": part.n_accepted,
+                    "n_dropped": part.n_dropped,
+                    "notices": [notice.model_dump() for notice in result.notices],
+                }
+                progress = None
+                if place := observation.instalment:
+                    progress = place.before.after(
+                        receipt, result.change.model, observation.rows.count, place.digest
+                    )
+                outcomes.append(Accepted(receipt, progress))
+        return outcomes
+
     def _learn_alone(self, observation: Observation) -> None:
         rows = observation.rows
         try:
             check_expected(observation.expected, self._number)
-            newer = self._model.update(rows.batch, limits=self._limits)
+            newer = self.model.update(rows.batch, limits=self._limits)
         except Exception as failure:
-            self.outcomes.append(failure)
+            self._results.append(naming(failure, self.base.model_id))
             return
         update = newer.last_update
         assert update
@@ -69,14 +120,14 @@ class Learning:
 
     def _learn_together(self, run: list[Observation]) -> bool:
         """False if anything is unusual, since only separate updates can tell whose rows caused it."""
-        model, newer = self._model, None
+        model, newer = self.model, None
         if model.status == "ready" and model.spec.weights is None:
             with suppress(Error, KeyError):
                 newer = model.update(join([each.rows.batch for each in run]), limits=self._limits)
         if not newer or not (update := newer.last_update) or update.n_dropped:
             return False
-        # Drift is news of the model, and equally so to everyone.
-        if any(notice.code != "drift" for notice in update.notices):
+        # Drift and staleness are news of the model, and equally so to everyone.
+        if any(notice.code not in ("drift", "stale") for notice in update.notices):
             return False
         parts, done = [], 0
         for rows in (observation.rows for observation in run):
@@ -92,18 +143,17 @@ class Learning:
     def _accept(
         self, newer: vicore.Model, run: list[Observation], parts: list[Learnt], notices: list[Notice]
     ) -> None:
-        self.changes.append(Change("observe", newer, parts))
-        self._model = newer
-        for each, part in zip(run, parts, strict=True):
-            self._number += 1
-            receipt = {
-                "model_id": self._model_id,
-                "version": self._number,
-                "n_obs": part.n_obs,
-                "n_accepted": part.n_accepted,
-                "n_dropped": part.n_dropped,
-                "notices": [notice.model_dump() for notice in notices],
-            }
-            step = each.instalment
-            progress = step.before.after(receipt, newer, each.rows.count, step.digest) if step else None
-            self.outcomes.append(Accepted(receipt, progress))
+        plain = not self._landing and upkeep.is_plain_step(self.model, newer)
+        drift = any(notice.code == "drift" for notice in notices)
+        change = Change("observe", newer, parts, is_plain=plain, refitted=self._landing, drift=drift)
+        self._results.append(Step(run, change, notices))
+        self.model, self._number, self._landing = newer, self._number + len(parts), False
+
+
+def naming(failure: Exception, model_id: str) -> Exception:
+    """A refusal whose cure is a call, with the model's id written into that call."""
+    if not isinstance(failure, Error) or NEW_LEVEL_CURE not in failure.detail:
+        return failure
+    cure = NEW_LEVEL_CURE.replace("{id}", model_id)
+    faults = [replace(f, message=f.message.replace(NEW_LEVEL_CURE, cure)) for f in failure.faults]
+    return Error(failure.code, failure.detail.replace(NEW_LEVEL_CURE, cure), faults)

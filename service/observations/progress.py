@@ -34,10 +34,10 @@ class Progress:
 
     def after(self, receipt: Receipt, model: vicore.Model, n_rows: int, digest: str) -> "Progress":
         totals = {name: self.receipt[name] + receipt[name] for name in ("n_accepted", "n_dropped")}
-        # The latest notice of each kind; a ready model's earlier notices of warming no longer hold.
-        notices = {notice["code"]: notice for notice in (*self.receipt["notices"], *receipt["notices"])}
-        if model.status == "ready":
-            notices.pop("warming", None)
+        # The latest notice of each kind. Those of how the model stood before may no longer hold.
+        past = ("stale", "warming") if model.status == "ready" else ()
+        earlier = [notice for notice in self.receipt["notices"] if notice["code"] not in past]
+        notices = {notice["code"]: notice for notice in (*earlier, *receipt["notices"])}
         if "rows_dropped" in notices:
             message = (
                 f"{totals['n_dropped']:,} of the body's rows were dropped, for a missing value or no weight."

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request
 from starlette.responses import Response
 
-from service.models.cache import ModelCache, version_for
+from service.models.cache import version_for
 from service.models.options import ETAG, IF_MATCH, check_expected, etag, expected_versions
 from service.models.schemas import Answer, ModelName
 from service.observations.committer import Committer
@@ -67,15 +67,10 @@ async def observe(request: Request, name: ModelName) -> Response:
     async with receive_once(request) as (body, key):
         if key.earlier:
             return acknowledge(key.earlier)
-        cache = context.part(ModelCache)
-        model_id, latest = await cache.locate(name)
-        # Only the columns are needed here, and those of a ready model stay as they are.
-        known = cache.newest(model_id)
-        if known is None or known.model.status != "ready":
-            known = await cache.current(model_id, latest)
+        known = await version_for(request, name)
         rows = await read_rows(body, known.model.columns or None, reading, context.settings.table_limits)
         observation = Observation(rows, expected_versions(request), key)
-        return acknowledge((await context.part(Committer).observe(model_id, observation)).receipt)
+        return acknowledge((await context.part(Committer).observe(known.model_id, observation)).receipt)
 
 
 async def observe_in_batches(request: Request, name: str, batch_rows: int, reading: ReadOptions) -> Response:

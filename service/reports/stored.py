@@ -22,6 +22,7 @@ MAKERS = {
     "observe": "learnt from the stream",
     "rollback": "rolled back",
     "refit": "refitted",
+    "settings": "given new settings",
 }
 
 

@@ -58,11 +58,17 @@ def survey(rows: Rows, plan: Plan) -> Survey:
     return Survey(rows.n_rows, rows.dropped, found)
 
 
-def draft_design(found: Survey, plan: Plan) -> tuple[Design, list[Notice]]:
-    """The design, but for its centring, and notices of what the data forced on it."""
+def draft_design(found: Survey, plan: Plan, kept: Design | None = None) -> tuple[Design, list[Notice]]:
+    """The design, but for its centring, and notices of what the data forced on it.
+
+    The encoders of `kept` stay, unless their kind follows the rows.
+    """
     encoders, notices, summaries = [], [], found.summaries
     for position, variable in enumerate(plan.variables):
-        encoders.append(encoder := plan.kind_of(variable).freeze(variable.text, summaries[position]))
+        kind = plan.kind_of(variable)
+        old = None if kept is None or kind.follows_rows else kept.encoders[position]
+        encoder: Any = old or kind.freeze(variable.text, summaries[position])
+        encoders.append(encoder)
         if (wanted := variable.kind.full_width) and encoder.width < wanted:
             message = (
                 f"{quote(variable.name)} has {encoder.width} columns, not {wanted}: too few distinct values."

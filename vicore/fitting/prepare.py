@@ -1,6 +1,7 @@
 """From a source of rows to a frozen design and its blocks, in streaming passes."""
 
 import operator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import accumulate
@@ -31,13 +32,37 @@ class Prepared:
     notices: list[Notice]
 
 
-def _encode(design: Design, firsts: list[int], n_initial: int | None, rows: Rows, position: int) -> Block:
-    block = block_of(design, rows, design.look_up(rows), firsts[position], firsts[-1])
-    half_life = design.plan.spec.online.half_life
-    if half_life is None or n_initial is None:
+@dataclass(frozen=True)
+class Before:
+    """What a refit takes from the model that it replaces."""
+
+    #: The rows of the first fit. Those after them were observed in order, and age under a half-life.
+    n_initial: int
+    half_life: float | None = None
+    #: A design whose coefficients are to keep their meaning.
+    design: Design | None = None
+    #: Coefficients by name, to start from.
+    coef: Mapping[str, float] | None = None
+    #: Whether separated rows are shrunk whatever the spec says, as the stream accepted them.
+    shrink: bool = False
+
+
+def aged(block: Block, n_rows: int, n_observed: int, half_life: float | None) -> Block:
+    """Weighted by age, where the table has `n_rows` and the fit's rows are all `n_observed` old."""
+    if half_life is None:
         return block
-    ages = np.maximum(firsts[-1] - np.maximum(block.places() + 1, n_initial), 0)
-    return block.rescaled(0.5 ** (ages / half_life))
+    return block.rescaled(0.5 ** (np.clip(n_rows - 1 - block.places(), 0, max(n_observed, 0)) / half_life))
+
+
+def _encode(design: Design, firsts: list[int], before: Before | None, rows: Rows, position: int) -> Block:
+    block = block_of(design, rows, design.look_up(rows), firsts[position], firsts[-1])
+    return aged(block, firsts[-1], firsts[-1] - before.n_initial, before.half_life) if before else block
+
+
+def encoded(
+    rows: Partitions[Rows], sizes: list[int], design: Design, before: Before | None
+) -> Partitions[Block]:
+    return rows.transform(partial(_encode, design, [0, *accumulate(sizes)], before))
 
 
 def _survey_all(
@@ -79,17 +104,16 @@ def _check_event(design: Design) -> None:
 
 
 def prepare(
-    frames: Partitions[Frame], plan: Plan, limits: Limits, reporter: Reporter, n_initial: int | None
+    frames: Partitions[Frame], plan: Plan, limits: Limits, reporter: Reporter, before: Before | None
 ) -> Prepared:
-    """With `n_initial`, the rows after that many were observed in order, and are weighted by their age."""
     rows = frames.transform(lambda frame, _: read_observations(frame, plan))
     found, sizes = _survey_all(rows, plan, limits, reporter)
     reporter.ticks_a_pass = len(sizes)
     reporter.stage("encoding", 0.3)
-    design, notices = draft_design(found, plan)
+    design, notices = draft_design(found, plan, before.design if before else None)
     design.check(limits)
     _check_event(design)
     if any(variable.kind.is_centred for variable in plan.variables):
         design = centred(design, reduce(operator.add, rows.each(partial(centring_sums, design=design))))
-    blocks = rows.transform(partial(_encode, design, [0, *accumulate(sizes)], n_initial))
+    blocks = encoded(rows, sizes, design, before)
     return Prepared(design, Data(blocks, reporter.tick), found.n_rows, found.dropped.notices() + notices)

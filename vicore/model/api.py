@@ -11,13 +11,14 @@ from vicore.errors import DEFAULT_LIMITS, Error, Limits
 from vicore.fitting.fit import fit_source
 from vicore.fitting.progress import Progress
 from vicore.model.model import Model
+from vicore.online.refit import refit as online_refit
 from vicore.online.warming import begin
 from vicore.spec.fit import FitSpec, parse_spec
 from vicore.sums.files import ParquetFiles
 from vicore.sums.partitions import InMemory, Source
 
 
-def _source(table: Any) -> Source:
+def source_of(table: Any) -> Source:
     if isinstance(table, ParquetFiles):
         return table
     if hasattr(table, "__dask_graph__") and hasattr(table, "columns"):
@@ -49,7 +50,7 @@ def fit(
     x0, x1 and so on. `progress` is called with a fraction and a stage; what it raises ends the fit.
     """
     if y is not None:
-        if not isinstance(source := _source(table), InMemory):
+        if not isinstance(source := source_of(table), InMemory):
             raise Error(
                 "invalid_spec", "For a table that is not in memory, name the response in place of passing y."
             )
@@ -60,20 +61,31 @@ def fit(
                 name += "_"
             fields["response"] = name
         table = source.frame.with_column(name, y)
-    checked, rows = _spec(spec, fields, limits), _source(table)
+    checked, rows = _spec(spec, fields, limits), source_of(table)
     with np.errstate(all="ignore"):
         return Model(fit_source(rows, plan_for(checked, rows.head(), limits), limits, progress))
 
 
 def refit(
-    model: Model, table: Any, *, limits: Limits = DEFAULT_LIMITS, progress: Progress | None = None
+    model: Model,
+    table: Any,
+    *,
+    spec: FitSpec | Mapping[str, Any] | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
 ) -> Model:
-    """Fit the model's spec anew, on its first rows followed by all that it has learnt since, in order.
+    """Fit the model anew, on its first rows followed by all that it has learnt since, in order.
 
-    With a half-life, the rows are weighted by their age.
+    `spec` takes the place of its own. With a half-life, the rows are weighted by their age.
     """
-    setup = model._fitted.setup
-    return Model(fit_source(_source(table), setup.design.plan, limits, progress, setup.record.n_initial))
+    older, rows = model._fitted, source_of(table)
+    with np.errstate(all="ignore"):
+        plan = (
+            older.setup.design.plan
+            if spec is None
+            else plan_for(_spec(spec, {}, limits), rows.head(), limits)
+        )
+        return Model(online_refit(older, rows, plan, limits, progress))
 
 
 def empty(

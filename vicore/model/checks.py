@@ -7,6 +7,7 @@ from vicore.errors import Limits, invalid_spec
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import units_of
 from vicore.state.fitted import Fitted
+from vicore.state.monitor import MEMORIES
 
 _LARGEST = 1e250
 
@@ -52,6 +53,25 @@ def _check_square(matrix: Floats, active: Floats, field: str, least: float | Non
         )
 
 
+def _check_stream(fitted: Fitted) -> None:
+    spec, width, wear = fitted.setup.spec, len(fitted.coords), fitted.worn
+    fits = (array.shape == (width,) * (1 + (name == "mismatch")) for name, array in wear.arrays.items())
+    require(all(fits), "state.wear", "have an entry a column")
+    require(wear.tuned_weight > 0 or fitted.approximation, "state.wear.tuned_weight", "be positive")
+    if (lagged := fitted.lagged) is not None:
+        short = lagged.shape[1:] == (width,) and len(lagged) <= (spec.covariance.lags or 0)
+        require(short and np.abs(lagged).max() < 1e120, "state.lagged", "have at most a row for each lag")
+    raced = fitted.rivals or fitted.life
+    require(spec.online.half_life == "auto" or not raced, "state.life", 'go with the half_life "auto"')
+    if (scores := fitted.monitor.scores) is not None:
+        n, count = len(scores.names), len(MEMORIES)
+        sizes = [array.shape for array in (scores.centre, scores.sums, scores.scatter, scores.serial)]
+        wanted = [(n,), (count, n), (count, n, n), (8,)]
+        require(
+            sizes == wanted and scores.serial[0] >= 0, "state.monitor.scores", "have an entry for each name"
+        )
+
+
 def check_state(fitted: Fitted) -> None:
     setup, axes = fitted.setup, fitted.setup.axes
     active = axes.active
@@ -78,9 +98,7 @@ def check_state(fitted: Fitted) -> None:
     )
     steps = 0 if fitted.approximation is None else fitted.approximation.steps
     require(steps <= fitted.tally.n_rows, "state.approximation.steps", "be at most the rows learnt")
-    require(
-        fitted.monitor.squares < _LARGEST and abs(fitted.monitor.mean) < 1e120, "state.monitor", "be in range"
-    )
+    _check_stream(fitted)
     for name in ("l1", "l2"):
         given = getattr(setup.spec.penalty, name)
         require(

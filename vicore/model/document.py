@@ -1,4 +1,4 @@
-"""The export format: a model as plain JSON data. Every later release must go on reading format 1."""
+"""The export format: a model as plain JSON data. Every later release must read every earlier format."""
 
 from typing import Annotated, Literal
 
@@ -6,17 +6,19 @@ from pydantic import Field
 
 from vicore.results import ColumnType
 from vicore.spec.fit import FitSpec
-from vicore.spec.parts import Number, Positive
+from vicore.spec.parts import Number, Positive, Strength
 from vicore.spec.records import Checked, about
+from vicore.state.arrays import Array, Count
+from vicore.state.monitor import Monitor
 from vicore.state.record import FitRecord
+from vicore.state.wear import Wear
 from vicore.terms.catalogue import Encoder
 from vicore.terms.factor import Factor
 
-FORMAT = 1
+FORMAT = 2
 
 Value = Annotated[float, Field(strict=True)]
 Size = Annotated[float, Field(strict=True, ge=0)]
-Count = Annotated[int, Field(strict=True, ge=0, lt=2**62)]
 Vector = list[Value]
 Square = list[Vector]
 
@@ -64,20 +66,6 @@ class TallyDocument(Checked):
     largest_entry: Size = about("The largest absolute feature among observed rows.", 0)
 
 
-class MonitorDocument(Checked):
-    """The drift monitor, which follows each row's loss."""
-
-    count: Size = about("Rows in the baseline.", 100)
-    mean: Value = about("Their mean.", 0.8)
-    squares: Size = about("Their sum of squared deviations.", 20)
-    recent_weight: Size = about("The faded count of recent rows.", 0)
-    recent_squares: Size = about("The sum of their squared weights.", 0)
-    recent_excess: Value = about("Their weighted sum of deviations.", 0)
-    recent_scatter: Size = about("The sum of their squared weighted deviations.", 0)
-    drift_at: Count = about("Rows learnt when drift was last seen; 0 for never.", 0)
-    drift_ratio: Size = about("The loss then, over the usual loss.", 1)
-
-
 class ApproximationDocument(Checked):
     """The state of the online method sa."""
 
@@ -87,7 +75,7 @@ class ApproximationDocument(Checked):
     mu: Positive = about("The modulus in its gain.", 0.2)
 
 
-class StateDocument(Checked):
+class SumsDocument(Checked):
     """What learning changes, in working coordinates."""
 
     theta: Vector = about("The estimate.", [0.9, 0.4])
@@ -95,14 +83,32 @@ class StateDocument(Checked):
     jacobian: Square = about("J, without the penalty.", [[300, 160], [160, 110]])
     meat: Square = about("Γ.", [[290, 150], [150, 105]])
     tally: TallyDocument = Field(description="Totals over the rows learnt.")
-    monitor: MonitorDocument = Field(description="The drift monitor.")
+    wear: Wear | None = about("How far it has strayed from a fresh fit.", None, default=None)
+    lagged: Array | None = about("Under HAC, the last rows' scores.", None, default=None)
+    life: Annotated[float, Field(ge=1, le=1e15)] | None = about(
+        'Under half_life "auto", the half-life of these sums.', 250, default=None
+    )
+    loss: Size = about("Their faded loss on new rows, by which that is chosen.", 0, default=0.0)
+
+
+class RivalDocument(SumsDocument):
+    """The sums under a half-life that is not in force."""
+
+    strengths: tuple[Strength, ...] = about("Its l1, its l2 and its smooths' strengths.", [0, 0])
+
+
+class StateDocument(SumsDocument):
+    """What learning changes, in working coordinates."""
+
+    monitor: Monitor = Field(description="The drift test.")
     approximation: ApproximationDocument | None = about("Set once sa has moved the estimate.", None)
+    rivals: tuple[RivalDocument, ...] = about("The other half-lives' sums.", [], default=(), max_length=8)
 
 
 class ModelDocument(Checked):
     """A whole model, with its online state and without any rows."""
 
-    format: Literal[1] = about("The format's number.", 1)
+    format: Literal[1, 2] = about("The format's number.", 2)
     spec: FitSpec = about("What was fitted.", {"formula": "y ~ x", "family": "poisson"})
     names: tuple[str, ...] = about("The coefficients' names.", ["(Intercept)", "x"])
     coef: list[Value | None] = about(

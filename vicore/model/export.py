@@ -1,8 +1,7 @@
 """A model to JSON and back. What comes in is checked as strictly as a fit spec."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,13 @@ from vicore.design.encoding import Design
 from vicore.design.plan import Plan, check_spec, make_plan
 from vicore.errors import Error, Limits, invalid_spec, refusal
 from vicore.model.checks import array_of, check_design, check_state, require
-from vicore.model.document import FORMAT, DesignDocument, ModelDocument
+from vicore.model.document import FORMAT, DesignDocument, ModelDocument, SumsDocument
+from vicore.model.fields import from_format_1, state_fields, state_of
 from vicore.results import ColumnType
 from vicore.spec.fit import FitSpec
 from vicore.spec.records import faults_of
-from vicore.state.fitted import Approximation, Fitted, Monitor, Setup
+from vicore.state.fitted import Fitted, Setup
 from vicore.sums.axes import Axes
-from vicore.sums.meat import Tally
 
 
 def setup_fields(setup: Setup) -> dict[str, Any]:
@@ -46,12 +45,8 @@ def design_of(spec: FitSpec, document: DesignDocument, limits: Limits) -> Design
     return Design(plan, document.encoders, document.ranges, document.outcomes)
 
 
-def tally_of(fields: Mapping[str, Any]) -> Tally:
-    return Tally(**{name: math.nan if value is None else value for name, value in fields.items()})  # type: ignore[arg-type]
-
-
 def to_json(fitted: Fitted) -> str:
-    setup, state = fitted.setup, fitted.approximation
+    setup = fitted.setup
     parts = setup_fields(setup)
     document = {
         "format": FORMAT,
@@ -63,15 +58,7 @@ def to_json(fitted: Fitted) -> str:
             name: getattr(setup.axes, name) for name in ("transform", "active", "gram", "noise", "scales")
         },
         "fit": parts["fit"],
-        "state": {
-            "theta": fitted.coords,
-            "score": fitted.score,
-            "jacobian": fitted.jacobian,
-            "meat": fitted.meat,
-            "tally": asdict(fitted.tally),
-            "monitor": asdict(fitted.monitor),
-            "approximation": state and asdict(state),
-        },
+        "state": state_fields(fitted),
     }
     return orjson.dumps(document, default=lambda array: array.tolist()).decode()
 
@@ -88,6 +75,10 @@ def _parse(text: str | bytes) -> ModelDocument:
         raise invalid_spec(
             "format", f"The model has format {number}, and this release reads up to {FORMAT}. Upgrade."
         )
+    if number == 1:
+        # What this cannot convert is damaged, and the document's own checks will say how.
+        with suppress(KeyError, TypeError):
+            data["state"] = from_format_1(data["state"], data["fit"]["n_initial"])
     try:
         return ModelDocument.model_validate(data)
     except ValidationError as error:
@@ -116,19 +107,18 @@ def from_json(text: str | bytes, limits: Limits) -> Fitted:
             document.basis, "basis", transform=square, active=vector, gram=square, noise=vector, scales=vector
         )
     )
-    fitted = Fitted(
-        Setup(design, axes, document.fit),
-        array_of(state.theta, vector, "state.theta"),
-        **arrays(state, "state", score=vector, jacobian=square, meat=square),
-        tally=tally_of(dict(state.tally)),
-        monitor=Monitor(**dict(state.monitor)),
-        approximation=None
-        if sa is None
-        else Approximation(
-            **arrays(sa, "state.approximation", iterate=vector, mean=vector), steps=sa.steps, mu=sa.mu
-        ),
-    )
-    check_state(fitted)
+
+    def sums(part: SumsDocument, prefix: str) -> dict[str, Any]:
+        return dict(part) | arrays(part, prefix, theta=vector, score=vector, jacobian=square, meat=square)
+
+    fields = sums(state, "state") | {"rivals": [sums(rival, "state.rivals") for rival in state.rivals]}
+    if sa is not None:
+        fields["approximation"] = dict(sa) | arrays(sa, "state.approximation", iterate=vector, mean=vector)
+    expected = 2 + len(document.fit.smoothing)
+    require(all(len(r.strengths) == expected for r in state.rivals), "state.rivals", "have every strength")
+    fitted = state_of(Setup(design, axes, document.fit), fields)
+    for each in (fitted, *fitted.rivals):
+        check_state(each)
     stated = np.array(document.coef, dtype=float)
     rounding = 1e-9 * (np.abs(axes.transform) @ np.abs(fitted.coords) + np.abs(fitted.estimates))
     agree = (

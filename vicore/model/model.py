@@ -1,7 +1,8 @@
 """The model that callers hold: an immutable value, with a method for each verb."""
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +21,8 @@ from vicore.model import export, packed
 from vicore.model.summary import summarise
 from vicore.numerics.arrays import Floats
 from vicore.online.drift import drift_notice
+from vicore.online.needs import distance, stale_notice
+from vicore.online.settings import changed_spec, with_settings
 from vicore.online.update import learn
 from vicore.online.warming import Warming, warm, warming_notice
 from vicore.predict.effects import effects
@@ -160,6 +163,13 @@ class Model:
             *(warm(state, frame, limits) if isinstance(state, Warming) else learn(state, frame, limits))
         )
 
+    def with_online(self, /, **settings: Any) -> "Model":
+        """The same model with these fields of its spec's `online` changed; None is a field's default."""
+        state, spec = self._state, changed_spec(self.spec, settings)
+        if isinstance(state, Warming):
+            return Model(replace(state, spec=spec, plan=state.plan and replace(state.plan, spec=spec)))
+        return Model(with_settings(state, spec))
+
     @_quiet
     def evaluate(self, table: Any, y: Any = None) -> Evaluation:
         return evaluate(self._fitted, self._frame(table, y))
@@ -196,7 +206,9 @@ class Model:
                 calibration=(),
                 notices=(warming_notice(state),),
             )
-        record, inference = state.setup.record, self._inference
+        record, inference, errors = state.setup.record, self._inference, distance(state)
+        course = {"staleness": None if math.isnan(errors) else errors, "half_life": state.half_life}
+        news = filter(None, [drift_notice(state), stale_notice(state, errors)])
         return ModelDescription(
             status="ready",
             n_obs=self.n_obs,
@@ -205,10 +217,10 @@ class Model:
             coefficients=tuple(coefficient_table(inference, state.coef, level)),
             terms=tuple(term_tests(inference)),
             solver=record.solver,
-            diagnostics=diagnose(inference, level),
+            diagnostics=diagnose(inference, level).model_copy(update=course),
             penalty=record.penalty if spec.penalty.l1 or spec.penalty.l2 else None,
             calibration=record.calibration,
-            notices=tuple(filter(None, [drift_notice(state), *notices_of(inference)])),
+            notices=(*news, *notices_of(inference)),
         )
 
     def summary(self) -> str:

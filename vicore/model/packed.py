@@ -1,32 +1,36 @@
-"""A model as compact bytes, for a store that we trust. Every later release must go on reading format 1.
+"""A model as compact bytes, for a store that we trust. Every later release must read every earlier format.
 
-The bytes are a fixed header, the setup as JSON, the basis as numbers, the totals as JSON, and the state as
-numbers. Numbers are little-endian doubles, and a square matrix is its upper triangle. The setup rarely
-changes between versions, so it is packed and unpacked only once.
+The bytes are a fixed header, the setup as JSON, the axes as numbers, the state's fields as JSON, and its
+arrays as numbers. Numbers are little-endian doubles. In the fields an array stands as {"@": its dimensions},
+or, if it is symmetric, as {"^": its width} with only its upper triangle stored. The setup rarely changes
+between versions, so it is packed and unpacked only once.
 """
 
+import math
 import struct
 from functools import lru_cache
+from io import BytesIO
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import orjson
 
-from vicore.errors import Error, Limits
+from vicore.errors import Error
 from vicore.model.document import FORMAT, DesignDocument
-from vicore.model.export import design_of, plan_of, setup_fields, tally_of
+from vicore.model.export import design_of, plan_of, setup_fields
+from vicore.model.fields import from_format_1, state_fields, state_of
 from vicore.numerics.arrays import Floats
+from vicore.online.settings import NO_LIMITS
 from vicore.online.warming import Warming
 from vicore.spec.fit import FitSpec
-from vicore.state.fitted import Approximation, Fitted, Monitor, Setup
+from vicore.state.fitted import Fitted, Setup
 from vicore.state.record import FitRecord
 from vicore.sums.axes import Axes
 
-#: A tag, the format, and the lengths of the setup's JSON, of the basis and of the totals' JSON.
+#: A tag, the format, and the lengths of the setup's JSON, of the axes and of the state's JSON.
 _HEADER = struct.Struct("<4sIQQQ")
 _READY, _WARMING = b"VIFM", b"VIFW"
-#: What was stored met the limits of its day, and stays readable if they are lowered.
-_NO_LIMITS = Limits(coefficients=10**6, formula_length=10**9, formula_depth=100)
 _packed_setups: WeakKeyDictionary[Setup, tuple[bytes, bytes]] = WeakKeyDictionary()
 
 
@@ -67,19 +71,51 @@ def to_bytes(model: Fitted | Warming) -> bytes:
         axes = model.setup.axes
         numbers = _pack(axes.transform, axes.gram, axes.active, axes.noise, axes.scales)
         packed = _packed_setups[model.setup] = orjson.dumps(setup_fields(model.setup)), numbers
-    sa = model.approximation
-    totals = {"tally": model.tally, "monitor": model.monitor, "sa": sa and {"steps": sa.steps, "mu": sa.mu}}
-    state = _pack(
-        model.jacobian, model.meat, model.coords, model.score, *([sa.iterate, sa.mean] if sa else [])
-    )
-    return _join(_READY, *packed, orjson.dumps(totals, default=float), state)
+    arrays: list[Floats] = []
+
+    def set_aside(value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return value.item()
+        if value.ndim == 2 and len(value) == value.shape[1] and (value == value.T).all():
+            arrays.append(value)
+            return {"^": len(value)}
+        arrays.append(value.ravel())
+        return {"@": value.shape}
+
+    text = orjson.dumps(state_fields(model), default=set_aside)
+    return _join(_READY, *packed, text, _pack(*arrays))
+
+
+def _with_arrays(value: Any, numbers: BytesIO) -> Any:
+    def take(count: int) -> Floats:
+        return np.frombuffer(numbers.read(8 * count), dtype="<f8").astype(float)
+
+    if isinstance(value, list):
+        return [_with_arrays(item, numbers) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if isinstance(dimensions := value.get("@"), list):
+        return take(math.prod(dimensions)).reshape(dimensions)
+    if isinstance(width := value.get("^"), int):
+        triangle = np.zeros((width, width))
+        triangle[_upper(width)] = take(width * (width + 1) // 2)
+        return _mirrored(triangle)
+    return {name: _with_arrays(item, numbers) for name, item in value.items()}
+
+
+def _format_1(setup: Setup, fields: dict[str, Any], numbers: bytes) -> dict[str, Any]:
+    """Its arrays lay in a fixed order."""
+    (jacobian, meat), (theta, score, *iterates) = _unpack(numbers, setup.design.width, 2)
+    sa = fields["sa"] and {"iterate": iterates[0], "mean": iterates[1], **fields["sa"]}
+    arrays = {"theta": theta, "score": score, "jacobian": _mirrored(jacobian), "meat": _mirrored(meat)}
+    return from_format_1(fields | arrays | {"approximation": sa}, setup.record.n_initial)
 
 
 @lru_cache(maxsize=16)
 def _unpack_setup(text: bytes, numbers: bytes) -> Setup:
     fields = orjson.loads(text)
     design = design_of(
-        FitSpec.model_validate(fields["spec"]), DesignDocument.model_validate(fields["design"]), _NO_LIMITS
+        FitSpec.model_validate(fields["spec"]), DesignDocument.model_validate(fields["design"]), NO_LIMITS
     )
     (transform, gram), (active, noise, scales) = _unpack(numbers, design.width, 2)
     setup = Setup(
@@ -103,18 +139,9 @@ def from_bytes(packed: bytes) -> Fitted | Warming:
     if tag == _WARMING:
         fields = orjson.loads(text)
         spec = FitSpec.model_validate(fields["spec"])
-        plan = fields["plan"] and plan_of(spec, fields["plan"]["header"], fields["plan"]["types"], _NO_LIMITS)
+        plan = fields["plan"] and plan_of(spec, fields["plan"]["header"], fields["plan"]["types"], NO_LIMITS)
         return Warming(spec, plan, fields["rows"], fields["tried"], fields["waiting"])
     setup, fields = _unpack_setup(text, numbers), orjson.loads(totals)
-    (jacobian, meat), (coords, score, *iterates) = _unpack(state, setup.design.width, 2)
-    sa = fields["sa"] and Approximation(iterates[0], iterates[1], **fields["sa"])
-    return Fitted(
-        setup,
-        coords,
-        score,
-        _mirrored(jacobian),
-        _mirrored(meat),
-        tally_of(fields["tally"]),
-        Monitor(**fields["monitor"]),
-        sa,
+    return state_of(
+        setup, _format_1(setup, fields, state) if number == 1 else _with_arrays(fields, BytesIO(state))
     )

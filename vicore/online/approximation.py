@@ -15,7 +15,7 @@ from vicore.numerics.arrays import Floats
 from vicore.results import PenaltyReport
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.stochastic import Projection, row_steps
-from vicore.state.fitted import Approximation, Fitted, Monitor, Setup
+from vicore.state.fitted import Approximation, Fitted, Setup
 from vicore.state.record import FitRecord
 from vicore.sums.axes import Axes
 from vicore.sums.blocks import DENSE_ROWS, Block, Data
@@ -47,7 +47,7 @@ def cold_start(design: Design, mu: float) -> Fitted:
     setup, nothing = Setup(design, _as_given(design.width), record), np.zeros((design.width,) * 2)
     setup.penalties.check()
     return Fitted(
-        setup, 0 * coef, 0 * coef, nothing, nothing, Tally(), Monitor(), Approximation(coef, coef, 0, mu)
+        setup, 0 * coef, 0 * coef, nothing, nothing, Tally(), approximation=Approximation(coef, coef, 0, mu)
     )
 
 

@@ -1,70 +1,197 @@
-"""Whether the loss on rows not yet learnt has shifted by much more than chance would shift it."""
+"""Whether the process has changed, judged by the scores of rows from before they were learnt.
+
+While the model is right those scores have mean zero. Their faded sums are tested as a whole, for the overall
+level, and for each term, against a variance that allows for the estimate's own error and for rows that
+depend on one another.
+"""
 
 import math
 
 import numpy as np
+from scipy import special
+from scipy.linalg import solve_triangular
 
+from vicore.design.encoding import INTERCEPT, Design
+from vicore.names import quote
 from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import solve
 from vicore.results import Notice
-from vicore.state.fitted import Fitted, Monitor
+from vicore.state.fitted import Fitted
+from vicore.state.monitor import MEMORIES, Monitor, Scores
+from vicore.sums.blocks import DENSE_ROWS, Block
 
-#: Recent rows fade with this half-life, so about 700 count.
-_RECENT_ROWS = 250
-#: In standard errors. It is far out, since the test is repeated at every update.
-_THRESHOLD = 5.0
-#: A shift by less than this share of the loss is not worth a notice.
-_NEGLIGIBLE = 0.1
-_LEAST_ROWS = 50
-#: The deviance of a one-in-a-million event. Among counts such a row is rare, but not wild.
-_RARE_EVENT = 28.0
+#: The chance of a false alarm at one look. It is tiny, since the looks never end.
+_ALARM = 1e-5
+#: Once the alarm is raised, a term is named on weaker evidence.
+_NAMED = 1e-3
+#: Rows from one look to the next, and in each run whose sum is compared with the next run's.
+_LOOK, _RUN = 50, 100
+#: The widest terms go unwatched, and count only through the overall level, beyond this many columns.
+_MOST_COLUMNS = 100
+#: An alarm this many rows after the last is news of its own.
+_EPISODE = 3000
+#: A batch's earlier rows have faded before its end.
+_MOST_ROWS = 8000
+#: Pearson's sum is too rough to stand in for the squared scores before this many rows.
+_LEAST_ROWS = 20
 
 
-def watch(monitor: Monitor, losses: Floats, n_rows: int, discrete: bool) -> Monitor:
-    """`n_rows` counts all rows learnt, these included."""
-    size, variance = len(losses), monitor.squares / max(monitor.count, 1)
-    baseline = monitor.count >= _LEAST_ROWS and variance > 0
-    # One wild row must not blunt the test for good.
-    ceiling = monitor.mean + 15 * math.sqrt(variance) + discrete * _RARE_EVENT if baseline else 1e100
-    deviations = np.minimum(losses, ceiling) - monitor.mean
-    total, total_squares, count = (
-        float(deviations.sum()),
-        float(deviations @ deviations),
-        monitor.count + size,
+def _watched(design: Design) -> list[int]:
+    chosen = [0] * design.plan.intercept
+    for term in sorted(design.terms, key=lambda term: term.width):
+        if len(chosen) + term.width <= _MOST_COLUMNS or not chosen:
+            chosen += range(term.start, term.start + min(term.width, _MOST_COLUMNS))
+    return sorted(chosen)
+
+
+def _arranged(scores: Scores | None, names: tuple[str, ...], centre: Floats) -> Scores:
+    """Over these columns. Those that are new were zero before, and so are not centred."""
+    if scores is not None and scores.names == names:
+        return scores
+    width, serial = len(names), np.zeros(8)
+    sums, scatter = np.zeros((len(MEMORIES), width)), np.zeros((len(MEMORIES), width, width))
+    if scores is not None:
+        places = {name: place for place, name in enumerate(scores.names)}
+        new = [place for place, name in enumerate(names) if name in places]
+        old, centre, serial = [places[names[place]] for place in new], np.zeros(width), scores.serial
+        centre[new], sums[:, new] = scores.centre[old], scores.sums[:, old]
+        scatter[np.ix_([0, 1], new, new)] = scores.scatter[np.ix_([0, 1], old, old)]
+    return Scores.model_construct(names=names, centre=centre, sums=sums, scatter=scatter, serial=serial)
+
+
+def _serial_sums(serial: Floats, residuals: Floats) -> Floats:
+    """Rows, squares, products of neighbours, the last residual; and the sums over runs of rows."""
+    count, squares, products, last, run, last_run, n_jumps, jumps = serial.tolist()
+    ends = np.arange(_RUN - 1 - int(count) % _RUN, len(residuals), _RUN)
+    running = run + residuals.cumsum()
+    runs = np.diff(running[ends], prepend=0)
+    # Differences of neighbouring runs cancel a shift, which would otherwise hide itself as dependence.
+    steps = np.diff(runs, prepend=last_run)[int(count < _RUN) :]
+    return np.array(
+        [
+            count + len(residuals),
+            squares + residuals @ residuals,
+            products + last * residuals[0] + residuals[1:] @ residuals[:-1],
+            residuals[-1],
+            running[-1] - runs.sum(),
+            runs[-1] if len(runs) else last_run,
+            n_jumps + len(steps),
+            jumps + steps @ steps,
+        ]
     )
-    mean, squares = (
-        monitor.mean + total / count,
-        monitor.squares + max(total_squares - total * total / count, 0),
-    )
-    if not baseline:
-        return Monitor(count, mean, squares)
 
-    weights, fade = 0.5 ** (np.arange(size - 1, -1, -1) / _RECENT_ROWS), 0.5 ** (size / _RECENT_ROWS)
-    weighted = weights * deviations
-    recent = (
-        fade * monitor.recent_weight + float(weights.sum()),
-        fade * fade * monitor.recent_squares + float(weights @ weights),
-        fade * monitor.recent_excess + float(weighted.sum()),
-        fade * fade * monitor.recent_scatter + float(weighted @ weighted),
-    )
-    drift = monitor.drift_at, monitor.drift_ratio
-    for weight, weight_squares, excess, scatter in (recent, (size, size, total, total_squares)):
-        # The loss is very skewed. Judged by their own scatter, a few large values cannot raise the alarm.
-        own = scatter - excess * excess * weight_squares / weight**2
-        error = math.sqrt(max(variance * weight_squares, own) / weight**2 + variance / monitor.count)
-        shift = excess / weight
-        if weight >= _LEAST_ROWS and abs(shift) > max(_THRESHOLD * error, _NEGLIGIBLE * monitor.mean):
-            drift = n_rows, max(1 + shift / max(monitor.mean, 1e-100), 0)
-    return Monitor(count, mean, squares, *recent, *drift)
+
+def _dependence(serial: Floats) -> float:
+    """The variance of a long sum over what independent rows would give; at least 1."""
+    count, squares, products, *_, n_jumps, jumps = serial.tolist()
+    if not (count >= 1 and squares > 0 and n_jumps >= 0):
+        return 1.0
+    correlation = min(max(products / squares, 0), 0.99)
+    by_neighbours = (1 + correlation) / (1 - correlation)
+    # A few runs say little, so they start from what the neighbours say.
+    by_runs = (jumps / (2 * _RUN * squares / count) + 5 * by_neighbours) / (n_jumps + 5)
+    return float(max(by_neighbours, by_runs))
+
+
+def _gathered(fitted: Fitted, scores: Scores | None, given: Block, working: Block) -> Scores:
+    setup, tally, axes = fitted.setup, fitted.tally, fitted.setup.axes
+    equation, columns, eta = setup.equation, _watched(setup.design), given.eta(fitted.estimates)
+    score, curvature = equation.terms(eta, given.y, given.exposure)
+    # Half from the row and half from the family: neither one wild row nor a run of zeros is then proof.
+    usual = equation.score_variance(eta, given.exposure) * tally.pearson / max(tally.weight, 1e-300)
+    usual = np.where(np.isfinite(usual) & (tally.n_rows >= _LEAST_ROWS), usual, score * score)
+    variance = given.weighted(given.per_copy(score * score + usual)) / 2
+    usable = np.isfinite(variance + curvature) & (variance < 1e100)
+    score, curvature = (np.where(usable, given.weighted(values), 0) for values in (score, curvature))
+    variance = np.where(usable, variance, 0)
+
+    rows = given.matrix.to_array()[:, columns]
+    centre = rows.mean(axis=0) * (np.arange(len(columns)) > 0) * setup.design.plan.intercept
+    scores = _arranged(scores, tuple(setup.design.names[column] for column in columns), centre)
+    rows -= scores.centre
+    # A penalty or a constraint holds the mean score away from zero.
+    held = solve_triangular(axes.transform, fitted.score, trans="T", check_finite=False)[columns]
+    held = (held - held[0] * scores.centre) / max(tally.weight, 1e-300)
+    residuals = score / np.sqrt(max(variance.mean(), tally.meat / max(tally.count, 1), 1e-300))
+    sums, scatter, others = scores.sums.copy(), scores.scatter.copy(), working.matrix.to_array()
+    for memory, life in enumerate(MEMORIES.tolist()):
+        ages, fade = 0.5 ** (np.arange(len(given) - 1, -1, -1) / life), 0.5 ** (len(given) / life)
+        own = (rows.T * (ages * ages * variance)) @ rows
+        if fitted.approximation is None:
+            shared = (rows.T * (ages * curvature)) @ others
+            own += tally.spread * (shared @ fitted.inverse @ shared.T)
+        else:
+            own *= 1 + len(given) / max(tally.n_rows, 1)
+        sums[memory] = fade * sums[memory] + (ages * score) @ rows - given.total(ages) * held
+        scatter[memory] = fade * fade * scatter[memory] + (own + own.T) / 2
+    serial = _serial_sums(scores.serial, np.clip(residuals, -10, 10))
+    return scores.model_copy(update={"sums": sums, "scatter": scatter, "serial": serial})
+
+
+def _findings(fitted: Fitted, names: tuple[str, ...], sums: Floats, scatter: Floats) -> dict[str, str]:
+    """What has moved, by term; nothing unless the alarm is raised."""
+    design, rising = fitted.setup.design, fitted.setup.equation.link.direction or 1
+    diagonal = np.abs(scatter.diagonal())
+    inverse = solve(scatter + np.diag(np.where(diagonal > 0, 1e-9 * diagonal, 1)), np.eye(len(sums)))
+    if inverse is None or not (inverse.diagonal() > 0).all():
+        return {}
+    shift, places = -inverse @ sums, {name: place for place, name in enumerate(names)}
+    errors = shift / np.sqrt(inverse.diagonal())
+    whole = float(special.chdtrc(len(sums), -shift @ sums))
+    tests: dict[str, tuple[float, str]] = {}
+    for term in design.terms:
+        if own := [places[name] for name in design.names[term.columns] if name in places]:
+            scaled = solve(inverse[np.ix_(own, own)], shift[own])
+            most = max(own, key=lambda place: abs(errors[place]))
+            way = "rose" if errors[most] > 0 else "fell"
+            words = f"the coefficient {quote(names[most])} {way}"
+            if len(own) > 1:
+                words = f"the term {quote(term.name)} changed, most where {quote(names[most])} {way}"
+            chance = 1.0 if scaled is None else float(special.chdtrc(len(own), shift[own] @ scaled))
+            tests[term.name] = chance * len(design.terms), words
+    if design.plan.intercept and scatter[0, 0] > 0:
+        way = "rose" if rising * sums[0] < 0 else "fell"
+        tests[INTERCEPT] = float(special.chdtrc(1, sums[0] ** 2 / scatter[0, 0])), f"the overall level {way}"
+    least = min([chance for chance, _ in tests.values()], default=1.0)
+    if not min(whole, least) < _ALARM / 3:
+        return {}
+    return {name: words for name, (chance, words) in tests.items() if chance <= max(_NAMED, least)}
+
+
+def watch(fitted: Fitted, given: Block, working: Block) -> Monitor:
+    """The monitor after these rows, which `fitted` has not learnt; as given, and in working axes."""
+    monitor, scores = fitted.monitor, fitted.monitor.scores
+    for start in range(max(len(given) - _MOST_ROWS, 0), len(given), DENSE_ROWS):
+        rows = slice(start, start + DENSE_ROWS)
+        scores = _gathered(fitted, scores, given.take(rows), working.take(rows))
+    assert scores
+    if not np.abs(scores.scatter).max() + np.abs(scores.sums).max() < 1e200:
+        return monitor.model_copy(update={"scores": None})
+    before, n_rows = fitted.tally.n_rows, fitted.tally.n_rows + len(given)
+    moved: dict[str, str] = {}
+    if n_rows // _LOOK > before // _LOOK and scores.serial[0] >= _LOOK:
+        dependence = _dependence(scores.serial)
+        for sums, scatter in zip(scores.sums, scores.scatter, strict=True):
+            moved |= _findings(fitted, scores.names, sums, dependence * scatter)
+    if not moved:
+        return monitor.model_copy(update={"scores": scores})
+    earlier = monitor.moved if before - monitor.drift_at < _EPISODE else {}
+    return Monitor.model_construct(scores=scores, drift_at=n_rows, moved=earlier | moved)
 
 
 def drift_notice(fitted: Fitted) -> Notice | None:
-    """It stands until the next refit, or under forgetting until the old rows have faded."""
-    monitor, half_life = fitted.monitor, fitted.setup.spec.online.half_life
-    if not monitor.drift_at or (half_life and fitted.tally.n_rows - monitor.drift_at > 10 * half_life):
+    """It stands until a refit is asked for, or under forgetting until the old rows have faded."""
+    monitor, half_life = fitted.monitor, fitted.half_life
+    if not monitor.drift_at or fitted.tally.n_rows - monitor.drift_at > 10 * (half_life or math.inf):
         return None
-    cure = "Shorten online.half_life" if half_life else "Set online.half_life"
+    found = list(monitor.moved.values())
+    what = "; ".join(found[:8]) + (f"; and {len(found) - 8} more" if len(found) > 8 else "")
+    asked = fitted.setup.spec.online.half_life
+    cure = "Shorten online.half_life" if asked else 'Set online.half_life to "auto"'
+    cure = "Add what the model lacks" if asked == "auto" else cure
     message = (
-        f"Up to row {monitor.drift_at:,}, the loss on new rows was about {monitor.drift_ratio:.2g} times "
-        f"its usual level, well beyond chance. The process may have changed. {cure}, or fit recent rows anew."
+        f"Up to row {monitor.drift_at:,}, new rows departed from the model well beyond chance"
+        f"{': ' * bool(what)}{what}. The process may have changed. "
+        f"{cure}, or fit recent rows anew."
     )
     return Notice(code="drift", message=message)

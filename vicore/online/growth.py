@@ -11,6 +11,7 @@ from vicore.design.survey import Survey
 from vicore.errors import Limits
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Floats, Mask
+from vicore.online.staleness import smooth_columns
 from vicore.results import Notice
 from vicore.state.fitted import Fitted, Setup
 from vicore.sums.axes import Axes, find_axes, keep_aliased
@@ -51,7 +52,7 @@ def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list
 
     transform, scales = widen(axes.transform, np.eye(grown.width)), widen(axes.scales, np.ones(grown.width))
     wider = Axes(transform, widen(axes.active), widen(axes.gram), widen(axes.noise), scales)
-    state = fitted.approximation
+    state, wear, lagged = fitted.approximation, fitted.worn, fitted.lagged
     return replace(
         fitted,
         setup=Setup(grown, wider, fitted.setup.record),
@@ -60,6 +61,8 @@ def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list
         jacobian=widen(fitted.jacobian),
         meat=widen(fitted.meat),
         approximation=state and replace(state, iterate=widen(state.iterate), mean=widen(state.mean)),
+        wear=wear.changed(**{name: widen(array) for name, array in wear.arrays.items()}),
+        lagged=None if lagged is None else np.array([widen(scores) for scores in lagged]),
     ), notices
 
 
@@ -76,11 +79,7 @@ def _stirring(axes: Axes, block: Block) -> Floats:
 
 def _is_smooth(setup: Setup) -> Mask:
     """The smooths' columns that are as given. Aliased ones among them belong to a level with no rows yet."""
-    found = np.zeros(setup.design.width, dtype=bool)
-    for smooth in setup.penalties.smooths:
-        found[smooth.term.columns] = True
-    found &= np.count_nonzero(setup.axes.transform, axis=0) == 1
-    return found
+    return np.asarray(smooth_columns(setup) & (np.count_nonzero(setup.axes.transform, axis=0) == 1))
 
 
 def _axes_of_woken(values: Floats, is_smooth: Mask) -> Axes:
@@ -113,6 +112,7 @@ def awaken(fitted: Fitted, block: Block) -> tuple[Fitted, list[Notice]]:
         setup=Setup(setup.design, keep_aliased(grown) if setup.strengths.l2 else grown, setup.record),
         jacobian=fitted.jacobian + prior,
         meat=fitted.meat + prior * fitted.tally.spread,
+        wear=fitted.worn.changed(doubt=fitted.worn.doubt or "grown"),
     )
     names = listing(setup.design.names[j] for j in woken)
     return fitted, [Notice(code="coefficient_added", message=f"These rows give an estimate for {names}.")]

@@ -2,6 +2,8 @@
 
 The rows that are gone are replaced by their score's linearisation, g + J(b − β), and the batch is solved
 together with that. There is no step size, and J and Γ keep adding up to a valid sandwich.
+
+Stored versions are rebuilt by taking this step again, so its arithmetic must never change.
 """
 
 import math
@@ -13,13 +15,15 @@ import numpy as np
 from vicore.errors import Error
 from vicore.inference.diagnostics import is_canonical
 from vicore.numerics.arrays import Floats
-from vicore.numerics.linalg import cholesky, relative_spectrum, symmetric
+from vicore.numerics.linalg import cholesky, relative_spectrum, solve, symmetric
+from vicore.online.staleness import strained
 from vicore.response.equations import Likelihood
 from vicore.solvers.problem import Memory, Problem
 from vicore.solvers.strategy import descend
 from vicore.state.fitted import Fitted
-from vicore.sums.blocks import Block, Data
-from vicore.sums.meat import MeatKind, measure
+from vicore.sums.axes import Axes
+from vicore.sums.blocks import DENSE_ROWS, Block, Data
+from vicore.sums.meat import Lagged, MeatKind, Tally, measure
 from vicore.sums.partitions import single
 
 #: The least that J may hold in any direction, in rows of the usual curvature: under forgetting, and else.
@@ -35,24 +39,79 @@ def _shortfall(jacobian: Floats, floor: Floats) -> Floats | None:
     return (floor @ vectors[:, low] * (1 - values[low])) @ (floor @ vectors[:, low]).T if low.any() else None
 
 
+def in_working_axes(axes: Axes, block: Block) -> Block:
+    return block if axes.trivial else replace(block, matrix=block.matrix.transformed(axes.mapping))
+
+
 def renew(fitted: Fitted, block: Block) -> Fitted:
-    """`block` has the columns as given."""
-    setup, old = fitted.setup, fitted.tally
-    axes, record, equation, half_life = (
-        setup.axes,
-        setup.record,
-        setup.equation,
-        setup.spec.online.half_life,
-    )
-    if not axes.trivial:
-        block = replace(block, matrix=block.matrix.transformed(axes.mapping))
-    coords, score, gram = fitted.coords[axes.active], fitted.score[axes.active], axes.restrict(axes.gram)
-    jacobian, meat, fade = axes.restrict(fitted.jacobian), axes.restrict(fitted.meat), 1.0
+    """Learn one batch, which is in working axes."""
+    half_life, fade = fitted.half_life, 1.0
     if half_life is not None:
         fade = 0.5 ** (len(block) / half_life)
         block = block.rescaled(0.5 ** (np.arange(len(block) - 1, -1, -1) / half_life))
+    data = Data(single(block))
+    return strained(fitted, absorb(fitted, data, block.total(), fade), fade, data)
+
+
+def _measured(fitted: Fitted, data: Data, coords: Floats, fade: float) -> tuple[Floats, Tally, Floats | None]:
+    """What the rows add to Γ and to the totals; and under HAC, the last scores."""
+    setup, covariance = fitted.setup, fitted.setup.spec.covariance
+    kind = MeatKind(covariance.name if covariance.name in ("model", "HAC") else "HC0", covariance.lags or 0)
+    block_rows = max(DENSE_ROWS, 4 * kind.lags) if kind.name == "HAC" else None
+    measures = data.total(partial(measure, setup.equation, coords, kind), block_rows)
+    if not isinstance(measures.meat, Lagged):
+        return np.asarray(measures.meat), measures.tally, None
+    active, new = setup.axes.active, measures.meat
+    if fitted.lagged is not None:
+        new = Lagged(0 * new.inner, new.head[:0], fade * fitted.lagged[:, active], kind.lags) + new
+    lagged = np.zeros((len(new.tail), len(active)))
+    lagged[:, active] = new.tail
+    return new.inner, measures.tally, lagged if len(lagged) else None
+
+
+def _following(fitted: Fitted, tally: Tally, move: Floats, score: Floats, jacobian: Floats) -> Tally:
+    """Where the score is half the deviance's gradient, the old rows' deviance can follow the estimate."""
+    setup = fitted.setup
+    if not (isinstance(setup.equation, Likelihood) or is_canonical(setup.spec)):
+        return tally
+    change = float(move @ (2 * score + jacobian @ move))
+    pearson = tally.pearson + change * (setup.spec.family.name == "gaussian")
+    return replace(tally, deviance=tally.deviance + change, pearson=pearson)
+
+
+def resolve(fitted: Fitted) -> Fitted | None:
+    """The root of the sums as they stand, for a state whose strengths have changed."""
+    setup, axes, weight = fitted.setup, fitted.setup.axes, fitted.tally.weight
+    coords, score, jacobian = (
+        fitted.coords[axes.active],
+        fitted.score[axes.active],
+        axes.restrict(fitted.jacobian),
+    )
+    quadratic = setup.penalties.quadratic(setup.strengths, weight)
+    quadratic = 0 * jacobian if quadratic is None else quadratic
+    hessian = jacobian + quadratic + 1e-13 * weight * setup.record.slope * axes.restrict(axes.gram)
+    walls, operator = setup.penalties.restrictions(setup.strengths, weight), score + quadratic @ coords
+    move = solve(hessian, -operator) if walls is None else walls.step(hessian, operator, coords)
+    if move is None:
+        return None
+    newer = replace(
+        fitted,
+        coords=axes.embed(coords + move),
+        score=axes.embed(score + jacobian @ move),
+        tally=_following(fitted, fitted.tally, move, score, jacobian),
+    )
+    return strained(fitted, newer, 1.0, None)
+
+
+def absorb(fitted: Fitted, data: Data, new_weight: float, fade: float) -> Fitted:
+    """The root of these rows together with the state's sums, of which `fade` is the share that is kept."""
+    setup, old, half_life = fitted.setup, fitted.tally, fitted.half_life
+    axes, record, equation = setup.axes, setup.record, setup.equation
+    coords, score, gram = fitted.coords[axes.active], fitted.score[axes.active], axes.restrict(axes.gram)
+    jacobian, meat = axes.restrict(fitted.jacobian), axes.restrict(fitted.meat)
+    if fade != 1:
         score, jacobian, meat = fade * score, fade * jacobian, fade * fade * meat
-    weight = fade * old.weight + block.total()
+    weight = fade * old.weight + new_weight
 
     remembered = jacobian
     if half_life is not None or np.isfinite(equation.link.limits).any():
@@ -64,7 +123,7 @@ def renew(fitted: Fitted, block: Block) -> Fitted:
                 # Γ gets its share, so that a forgotten coefficient has a large error and not a vanishing one.
                 jacobian, meat = remembered, meat + lift * old.spread
 
-    data, penalties = Data(single(block)), setup.penalties
+    penalties = setup.penalties
     problem = Problem(
         data,
         equation,
@@ -85,16 +144,11 @@ def renew(fitted: Fitted, block: Block) -> Fitted:
             "The update found no root, so nothing was learnt. Check these rows for wild values.",
         )
 
-    kind = MeatKind("model" if setup.spec.covariance.name == "model" else "HC0")
-    measures = data.total(partial(measure, equation, point.coords, kind))
-    tally = old.faded(fade, measures.tally)
-    if isinstance(equation, Likelihood) or is_canonical(setup.spec):
-        # The score is then half the deviance's gradient, so the old rows' deviance can follow the estimate.
-        move = point.coords - coords
-        change = float(move @ (2 * score + jacobian @ move))
-        pearson = tally.pearson + change * (setup.spec.family.name == "gaussian")
-        tally = replace(tally, deviance=tally.deviance + change, pearson=pearson)
+    new_meat, new_tally, lagged = _measured(fitted, data, point.coords, fade)
+    tally = _following(fitted, old.faded(fade, new_tally), point.coords - coords, score, jacobian)
     jacobian = point.sums.jacobian if remembered is jacobian else point.sums.jacobian - remembered + jacobian
-    arrays = (point.coords, point.sums.score, symmetric(jacobian), symmetric(meat + measures.meat))
+    arrays = (point.coords, point.sums.score, symmetric(jacobian), symmetric(meat + new_meat))
     coords, score, jacobian, meat = map(axes.embed, arrays)
-    return Fitted(setup, coords, score, jacobian, meat, tally, fitted.monitor)
+    return replace(
+        fitted, coords=coords, score=score, jacobian=jacobian, meat=meat, tally=tally, lagged=lagged
+    )

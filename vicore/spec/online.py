@@ -13,8 +13,17 @@ class OnlineSpec(Checked):
     method: Literal["newton", "sa"] = about(
         "newton tracks a full refit; sa is the paper's stochastic approximation.", "newton", default="newton"
     )
-    half_life: Annotated[float, Field(ge=1, le=1e15)] | None = about(
-        "A row counts half as much after this many further rows; null never forgets.", 5000, default=None
+    half_life: Annotated[float, Field(ge=1, le=1e15)] | Literal["auto"] | None = about(
+        'A row counts half as much after this many further rows; null never forgets. "auto" keeps choosing '
+        "it by how well rows are predicted before they are learnt.",
+        5000,
+        default=None,
+    )
+    refit: Literal["auto", "never"] = about(
+        "auto solves again from the stored rows when the sums have gone stale, and lets chosen strengths "
+        "follow the rows. never keeps strengths and knots as they were fitted.",
+        "never",
+        default="auto",
     )
     mu: Annotated[float, Field(ge=1e-100, le=1e100)] | None = about(
         "sa: row t has the gain 1/(mu·(t + 1)). Left out, the fit's minty_modulus.", 0.5, default=None
@@ -30,6 +39,15 @@ class OnlineSpec(Checked):
         "add",
         default="error",
     )
+
+    @property
+    def fixed_half_life(self) -> float | None:
+        return None if self.half_life == "auto" else self.half_life
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the model is refitted and retuned unasked."""
+        return self.refit == "auto" and self.method == "newton"
 
     @model_validator(mode="after")
     def _check(self) -> Self:

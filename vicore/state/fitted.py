@@ -1,18 +1,32 @@
 """A model that has an estimate: what its versions share, and what each has learnt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from vicore.design.encoding import Design
 from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import cholesky, relative_spectrum, solve_factored
 from vicore.response.equations import Equation, equation_of
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.spec.fit import FitSpec
+from vicore.state.monitor import Monitor
 from vicore.state.record import FitRecord
+from vicore.state.wear import Wear
 from vicore.sums.axes import Axes
 from vicore.sums.meat import Tally
+
+UNWATCHED = Monitor.model_construct()
+
+
+def definite_inverse(matrix: Floats, floor: Floats) -> Floats:
+    """Of the matrix with the floor added. Negative curvature is information too, and counts by its size."""
+    if (factor := cholesky(matrix + floor)) is not None:
+        return solve_factored(factor, np.eye(len(matrix)))
+    metric = floor + 1e-12 * np.diag(np.abs(matrix.diagonal())) + 1e-300 * np.eye(len(matrix))
+    values, vectors = relative_spectrum(matrix, metric)
+    return np.asarray(vectors / (1 + np.abs(values)) @ vectors.T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +53,19 @@ class Setup:
     def strengths(self) -> Strengths:
         return Strengths(self.record.penalty.l1, self.record.penalty.l2, self.record.smoothing)
 
+    def with_strengths(self, strengths: Strengths) -> "Setup":
+        if strengths == self.strengths:
+            return self
+        penalty = self.record.penalty.model_copy(update={"l1": strengths.l1, "l2": strengths.l2})
+        record = self.record.model_copy(update={"penalty": penalty, "smoothing": strengths.smoothing})
+        other = replace(self, record=record)
+        # They do not depend on the strengths, and are slow to work out.
+        vars(other)["penalties"] = self.penalties
+        return other
 
-@dataclass(frozen=True, slots=True)
-class Monitor:
-    """Moments of the rows' loss: overall, and of late."""
-
-    count: float = 0.0
-    mean: float = 0.0
-    squares: float = 0.0
-    #: Faded sums over recent rows: of weights, of weighted deviations from `mean`, and of each one's squares.
-    recent_weight: float = 0.0
-    recent_squares: float = 0.0
-    recent_excess: float = 0.0
-    recent_scatter: float = 0.0
-    #: The rows learnt when drift was last seen, or 0, and the loss then over the usual loss.
-    drift_at: int = 0
-    drift_ratio: float = 1.0
+    @cached_property
+    def has_chosen_strengths(self) -> bool:
+        return bool(self.record.smoothing) or "cv" in (self.spec.penalty.l1, self.spec.penalty.l2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +90,36 @@ class Fitted:
     jacobian: Floats
     meat: Floats
     tally: Tally
-    monitor: Monitor = Monitor()
+    monitor: Monitor = UNWATCHED
     #: Set once `sa` has moved the estimate away from c.
     approximation: Approximation | None = None
+    #: Null until the fit is complete.
+    wear: Wear | None = None
+    #: Under HAC, the last rows' scores, which reach into the next batch.
+    lagged: Floats | None = None
+    #: Under `half_life: "auto"`: this state's half-life, its faded loss, and the states that have the others.
+    life: float | None = None
+    loss: float = 0.0
+    rivals: tuple["Fitted", ...] = ()
+
+    @property
+    def half_life(self) -> float | None:
+        return self.life or self.setup.spec.online.fixed_half_life
+
+    @property
+    def worn(self) -> Wear:
+        """The wear; for a state that came without one, a blank."""
+        tally, nowhere = self.tally, (2, len(self.coords))
+        return self.wear or Wear.new(tally.n_rows, tally.weight, 0.0, 0.0, np.zeros(nowhere))
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """J⁻¹ over the active columns. A trace of curvature stands in where the rows have given none."""
+        axes, tally = self.setup.axes, self.tally
+        floor = (
+            1e-4 * tally.weight / max(min(tally.count, self.half_life or np.inf), 1) * self.setup.record.slope
+        )
+        return definite_inverse(axes.restrict(self.jacobian), floor * axes.restrict(axes.gram))
 
     @cached_property
     def estimates(self) -> Floats:

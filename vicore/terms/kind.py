@@ -94,6 +94,11 @@ class Kind(ABC):
         return 0
 
     @property
+    def follows_rows(self) -> bool:
+        """Whether an automatic refit freezes it anew. If not, its coefficients keep their meaning."""
+        return self.is_basis and self.needs_rows
+
+    @property
     def needs_rows(self) -> bool:
         """Whether its options alone are too little to encode a row by."""
         return True

@@ -44,7 +44,7 @@ class Plain(Kind):
 
     call = ""
     encoders = (Linear,)
-    needs_rows = False
+    needs_rows, follows_rows = False, True
 
     def gather(self, values: Floats, bounds: Any) -> Spread:
         return Spread.even(bounds[0], bounds[1], 0)

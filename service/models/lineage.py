@@ -1,20 +1,20 @@
-"""The rows that a refit needs, and how its result joins a model that has moved on meanwhile."""
+"""Which observed rows a version has learnt, and how a refit joins a model that has moved on."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
-import pyarrow as pa
 from sqlalchemy import ColumnElement, Connection, func, select
 
 import vicore
 from service.db.engine import Database
 from service.db.tables import versions
 from service.models.batches import in_bulk
-from service.models.history import NO_LIMITS, Change, append_versions
+from service.models.history import Change, append_versions
 from service.models.store import Version, find_model, load_current, lock_model, ready
-from service.tables import read_json_table
 from service.web.rows import Batch
 from vicore.errors import Error
+from vicore.online.settings import NO_LIMITS
 
 PAGE_BYTES = 16 * 2**20
 PAGE_VERSIONS = 2000
@@ -49,17 +49,27 @@ def refit_base(connection: Connection, name: str) -> RefitBase:
     return RefitBase(current, head.dataset_id, sum(int(count or 0) for count in counts))
 
 
-def observed_tables(db: Database, version: Version) -> Iterator[pa.Table]:
-    """Every observed row that `version` has learnt, in order, in tables of modest size."""
-    with db.read() as connection:
-        spans = lineage(connection, version.model_id, version.number)
+def last_spans(connection: Connection, version: Version, n_rows: int) -> Lineage | None:
+    """The versions that hold its last `n_rows` rows or a few more; None if it has observed fewer."""
+    spans: Lineage = []
+    for span in reversed(lineage(connection, version.model_id, version.number)):
+        for stop in range(span.stop, span.start, -PAGE_VERSIONS):
+            page = of_kind(version.model_id, range(max(stop - PAGE_VERSIONS, span.start), stop))
+            counts = select(versions.c.number, versions.c.n_accepted).where(page)
+            for number, count in connection.execute(counts.order_by(versions.c.number.desc())).all():
+                if (n_rows := n_rows - count) <= 0:
+                    return [range(number, span.stop), *spans]
+        spans.insert(0, span)
+    return None
+
+
+def observed_batches(db: Database, model_id: str, spans: Lineage) -> Iterator[Batch]:
+    """In order, and in batches of modest size."""
     for span in spans:
         while span:
             with db.read() as connection:
-                batches, span = read_page(connection, version.model_id, span)
-            for batch in batches:
-                plain = isinstance(batch, dict)
-                yield read_json_table(batch, columns=version.model.columns).arrow if plain else batch
+                batches, span = read_page(connection, model_id, span)
+            yield from batches
 
 
 def catch_up(
@@ -67,21 +77,27 @@ def catch_up(
 ) -> tuple[int, vicore.Model] | None:
     """Learn the rows observed since version `base`. Returns the version reached, and the model.
 
-    None means that a rollback undid rows that `fitted` has learnt, so that it must be fitted afresh.
+    None means that it must be fitted afresh: a rollback undid rows that it has learnt, or the spec changed.
     """
     latest = find_model(connection, model_id).version
     added = [range(base + 1, latest + 1)]
-    # Tracing lineages reads the model's whole log, which is too slow to do under its lock for nothing.
+    if holds(connection, model_id, added[0], "settings") or holds(connection, model_id, added[0], "refit"):
+        return None
     if holds(connection, model_id, added[0], "rollback"):
         had, has = lineage(connection, model_id, base), lineage(connection, model_id, latest)
-        if any(holds(connection, model_id, span, "observe") for span in without(had, has)):
+        parted = [(span, "observe") for span in without(had, has)]
+        parted += product([*without(had, has), *without(has, had)], ("settings", "refit"))
+        if any(holds(connection, model_id, span, kind) for span, kind in parted):
             return None
         added = without(has, had)
+    # The rows were accepted under the model's own spec, which may have let new levels in.
+    new_levels, learning = fitted.spec.online.new_levels, fitted
     for span in added:
         while span:
             batches, span = read_page(connection, model_id, span)
             for batch in batches:
-                fitted = fitted.update(batch, limits=NO_LIMITS)
+                learning = learning.with_online(new_levels="add").update(batch, limits=NO_LIMITS)
+    fitted = fitted if learning is fitted else learning.with_online(new_levels=new_levels)
     return latest, fitted
 
 

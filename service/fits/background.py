@@ -1,0 +1,78 @@
+"""Automatic refits that are too slow for an observe: queueing one, and handing its result over.
+
+A model has at most one, named by its row in `refits`. Whatever deletes that row disowns the fit, whose
+result is then dropped. So nothing that holds a model's lock ever waits for a running fit's row.
+"""
+
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, delete, select, update
+
+import vicore
+from service.datasets.store import PENDING
+from service.db.engine import upsert
+from service.db.tables import fits, models, refits
+from service.fits import queue
+from service.models.store import Version
+
+#: After a failure, the rows must grow by this factor before the next try.
+RETRY_GROWTH = 1.1
+
+STANDING = (
+    select(models.c.origin, *(column for column in refits.c if column.name != "state"), fits.c.status)
+    .select_from(models.outerjoin(refits).outerjoin(fits, fits.c.id == refits.c.fit_id))
+    .where(models.c.id == bindparam("key"))
+)
+
+
+def standing(connection: Connection, model_id: str) -> Any:
+    """The model's origin, its row in `refits` or nulls, and that fit's status."""
+    return connection.execute(STANDING, {"key": model_id}).first()
+
+
+def request(connection: Connection, version: Version) -> None:
+    """Call it under the model's lock. Only the latest automatic refit's record is kept."""
+    mine = (fits.c.model_id == version.model_id) & fits.c.automatic
+    connection.execute(delete(fits).where(mine, ~PENDING))
+    spec = version.model.spec.model_dump(mode="json")
+    fit = queue.add(
+        connection, spec=spec, model_id=version.model_id, notices=[], refit=True, large=True, automatic=True
+    )
+    note(connection, version.model_id, fit_id=fit.id)
+
+
+def hold_off(connection: Connection, version: Version) -> None:
+    note(connection, version.model_id, not_before=int(RETRY_GROWTH * version.model.n_obs) + 1)
+
+
+def note(connection: Connection, model_id: str, **values: object) -> None:
+    blank = {"fit_id": None, "not_before": 0, "base": None, "state": None}
+    upsert(connection, refits, model_id=model_id, **blank | values)
+
+
+def is_awaited(connection: Connection, fit: queue.FitRow) -> bool:
+    return bool(connection.scalar(select(refits.c.fit_id).filter_by(model_id=fit.model_id, fit_id=fit.id)))
+
+
+def deliver(connection: Connection, fit: queue.FitRow, result: tuple[int, vicore.Model] | None) -> bool:
+    """Whether there was a result, and the model still wanted it."""
+    mine = (refits.c.model_id == fit.model_id) & (refits.c.fit_id == fit.id)
+    if result is None:
+        connection.execute(delete(refits).where(mine))
+        return False
+    stored = update(refits).where(mine).values(base=result[0], state=result[1].to_bytes())
+    return bool(connection.execute(stored).rowcount)
+
+
+def delivered(connection: Connection, model_id: str) -> tuple[int, vicore.Model] | None:
+    """The version whose rows the waiting result has learnt, and that result."""
+    query = select(refits.c.base, refits.c.state).where(refits.c.model_id == model_id, refits.c.base > 0)
+    row = connection.execute(query).first()
+    return (row.base, vicore.Model.from_bytes(row.state)) if row else None
+
+
+def close(connection: Connection, model_id: str, landed: int | None = None) -> None:
+    """The model needs its background refit no more. `landed` is the version that took the result up."""
+    gone = delete(refits).where(refits.c.model_id == model_id).returning(refits.c.fit_id)
+    if (fit_id := connection.scalar(gone)) and landed:
+        connection.execute(update(fits).where(fits.c.id == fit_id).values(version=landed))

@@ -1,0 +1,102 @@
+"""When a streamed model needs its rows again, and what it says where it cannot have them."""
+
+import math
+from dataclasses import dataclass
+
+from vicore.online import tuning
+from vicore.online.staleness import information, smooth_columns, staleness
+from vicore.results import Notice
+from vicore.state.fitted import Fitted
+
+#: In standard errors: the staleness that sets a refit off, and the one that earns a notice.
+_REFIT, _NOTICE = 0.1, 0.25
+#: The share of the rows that may lie outside a smooth's range.
+_OUTSIDE = 0.01
+#: Rows older than this many half-lives weigh under a millionth.
+HALF_LIVES = 20
+
+
+@dataclass(frozen=True)
+class Need:
+    """A refit that is due."""
+
+    #: A whole fit, with new knots, strengths and aliasing; or else only the same model's root, found again.
+    afresh: bool
+    #: How many of the oldest rows it can do without.
+    n_skipped: int = 0
+
+
+def _has_outgrown(fitted: Fitted) -> bool:
+    """Whether what the last whole fit chose or found is out of date."""
+    setup, wear, tally = fitted.setup, fitted.worn, fitted.tally
+    kinds = [variable.kind for variable in setup.design.plan.variables]
+    ranged = any(kind.is_basis and kind.follows_rows for kind in kinds)
+    chosen = ranged or setup.has_chosen_strengths or setup.record.theta is not None
+    grown = tally.n_rows >= (1.25 if chosen else 2) * wear.n_fitted
+    return grown or wear.outside > _OUTSIDE * tally.weight or wear.doubt in ("unmeasured", "reweighted")
+
+
+def _is_stale(fitted: Fitted) -> bool:
+    """Γ holds residuals from when a coefficient was barely known, so twice the information counts too."""
+    wear = fitted.worn
+    if wear.doubt == "grown" or staleness(fitted) > _REFIT:
+        return True
+    if wear.information is None:
+        return False
+    return bool(((information(fitted) > 2 * wear.information) & ~smooth_columns(fitted.setup)).any())
+
+
+def refits_due(fitted: Fitted) -> list[Need]:
+    """The better one first. The other will do for now if that one is too slow."""
+    setup, half_life = fitted.setup, fitted.half_life
+    if not setup.spec.online.adapts:
+        return []
+    afresh = [Need(afresh=True)] if _has_outgrown(fitted) else []
+    if not _is_stale(fitted):
+        return afresh
+    if half_life is not None:
+        n_observed, window = fitted.tally.n_rows - setup.record.n_initial, math.ceil(HALF_LIVES * half_life)
+        return [*afresh, Need(False, fitted.tally.n_rows - window if n_observed > window else 0)]
+    # Only a whole fit can tell separated rows, flat parts and leverages.
+    separated = bool(fitted.worn.doubt) or any(n.code == "separated" for n in setup.record.notices)
+    if separated or setup.equation.link.edges or setup.spec.covariance.name in ("HC2", "HC3"):
+        return [Need(afresh=True)]
+    return [*afresh, Need(afresh=False)]
+
+
+def _is_unmeasured(fitted: Fitted) -> bool:
+    """A score that is linear in the coefficients streams exactly, measured or not."""
+    setup, spec = fitted.setup, fitted.setup.spec
+    linear = spec.chosen_link.name == "identity" and (
+        spec.estimator == "vi" or spec.family.name == "gaussian"
+    )
+    return fitted.worn.doubt == "unmeasured" and (setup.has_chosen_strengths or not linear)
+
+
+def distance(fitted: Fitted) -> float:
+    """The staleness, with the strengths counted in if they have been left behind; NaN if it is not known."""
+    if fitted.approximation is not None or _is_unmeasured(fitted):
+        return math.nan
+    behind = tuning.distance_to_retuned(fitted) if tuning.is_due(fitted) else 0.0
+    return max(staleness(fitted), behind)
+
+
+def stale_notice(fitted: Fitted, errors: float | None = None) -> Notice | None:
+    """`errors` is the `distance`, where there is time to work it out."""
+    if fitted.approximation is not None:
+        return None
+    wear, errors = fitted.worn, staleness(fitted) if errors is None else errors
+    causes = []
+    if _is_unmeasured(fitted):
+        causes.append("It streamed before staleness was measured, and may be far from a fresh fit.")
+    elif errors > _NOTICE:
+        causes.append(f"It is likely to be about {errors:.2g} standard errors from a fresh fit of its rows.")
+    if wear.far_outside > _OUTSIDE * fitted.tally.weight:
+        share = min(wear.outside / fitted.tally.weight, 1)
+        causes.append(f"{share:.0%} of its rows lie outside the range of a smooth, which is straight there.")
+    if not causes:
+        return None
+    message = (
+        f"The model is stale. {' '.join(causes)} Its intervals do not allow for that. Refit it on all rows."
+    )
+    return Notice(code="stale", message=message)

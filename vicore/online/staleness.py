@@ -1,0 +1,121 @@
+"""How far a streamed estimate is likely to be from a fresh fit of the same rows.
+
+Each old row stays linearised at the estimate of its day. What that neglects of its score is about half of
+the score's second derivative times the squared move of its linear predictor since. The strain is the sum of
+those squares, weighted by curvature, and it can be kept up from J alone.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from vicore.design.rows import Rows
+from vicore.inference.diagnostics import is_canonical
+from vicore.numerics.arrays import Floats, Mask
+from vicore.numerics.linalg import symmetric
+from vicore.state.fitted import Fitted, Setup
+from vicore.sums.blocks import Data
+from vicore.sums.wear import bend_sums, box_of, mismatch_sums
+
+#: A row this share of the range beyond its end is well outside it.
+_FAR = 0.05
+
+
+def information(fitted: Fitted) -> Floats:
+    """What the rows say of each coefficient, with the others free."""
+    return fitted.setup.axes.embed(1 / fitted.inverse.diagonal())
+
+
+def anchored(fitted: Fitted) -> Fitted:
+    """With the information at the last solve noted. A fit leaves that to its first update."""
+    wear = fitted.worn
+    if wear.information is not None or fitted.approximation is not None:
+        return fitted
+    return replace(fitted, wear=wear.changed(information=information(fitted)))
+
+
+def strained(older: Fitted, newer: Fitted, fade: float, data: Data | None) -> Fitted:
+    """`newer` with its wear, after a step that kept `fade` of the old rows and learnt those in `data`."""
+    wear, axes, tally = older.worn, older.setup.axes, newer.tally
+    move = newer.coords - older.coords
+    push, own_push = older.jacobian @ move, information(older) * move
+    if older.setup.equation.link.kinks or not older.setup.equation.link.direction:
+        # J is blind to rows on a flat part, which can come off it, and lets falling parts cancel rising ones.
+        push = push + older.tally.weight * older.setup.record.slope * (axes.gram @ move)
+    fields = {
+        "strain": fade * min(max(wear.strain + float(move @ (2 * wear.pull + push)), 0.0), 1e200),
+        "pull": fade * (wear.pull + push),
+        "own_strain": fade * np.clip(wear.own_strain + move * (2 * wear.own_pull + own_push), 0, 1e200),
+        "own_pull": fade * (wear.own_pull + own_push),
+        "outside": fade * wear.outside,
+        "far_outside": fade * wear.far_outside,
+    }
+    if wear.mismatch is not None:
+        missed = wear.mismatch @ move + (0 if wear.missed is None else wear.missed)
+        fields |= {"mismatch": fade * wear.mismatch, "missed": fade * missed}
+    if data is not None:
+        slope = max(tally.curvature, tally.weight * older.setup.record.slope)
+        noise = math.sqrt(tally.squares * tally.weight) / slope
+        bends = partial(bend_sums, older.setup.equation, newer.coords[axes.active], noise)
+        (bend, curvature), (low, high) = data.total(bends).tolist(), map(axes.embed, data.total(box_of).ends)
+        fields |= {
+            "bend": min(fade * wear.bend + bend, 1e200),
+            "curvature": fade * wear.curvature + curvature,
+        }
+        fields |= {"low": np.minimum(wear.low, low), "high": np.maximum(wear.high, high)}
+        if older.setup.spec.estimator == "mle" and not is_canonical(older.setup.spec):
+            mismatch = axes.embed(symmetric(data.total(partial(mismatch_sums, *bends.args))))
+            fields["mismatch"] = fields.get("mismatch", 0) + mismatch
+    return replace(newer, wear=wear.changed(**fields))
+
+
+def with_outsiders(fitted: Fitted, rows: Rows) -> Fitted:
+    """Count the rows that lie outside a range which a refit would widen."""
+    design, wear = fitted.setup.design, fitted.worn
+    outside, far = np.zeros((2, rows.n_rows), dtype=bool)
+    for position, curve in design.curves.items():
+        kind, x = design.plan.variables[position].kind, np.asarray(rows.values[position])
+        if kind.is_basis and kind.follows_rows:
+            beyond = np.abs(x - np.clip(x, curve.lower, curve.upper)) * curve.outside(x)
+            outside |= beyond > 0
+            far |= beyond > _FAR * (curve.upper - curve.lower)
+    if not outside.any():
+        return fitted
+    weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights
+    counts = {"outside": wear.outside + float(weights @ outside)}
+    counts["far_outside"] = wear.far_outside + float(weights @ far)
+    return replace(fitted, wear=wear.changed(**counts))
+
+
+def smooth_columns(setup: Setup) -> Mask:
+    found = np.zeros(setup.design.width, dtype=bool)
+    for smooth in setup.penalties.smooths:
+        found[smooth.term.columns] = True
+    return found
+
+
+def _peaks(fitted: Fitted) -> Floats:
+    """How many standard deviations from its mean each column has reached."""
+    wear, total = fitted.worn, max(fitted.tally.curvature, 1e-300)
+    means = fitted.jacobian[0] / total * fitted.setup.design.plan.intercept
+    squares = np.abs(fitted.jacobian.diagonal()) / total
+    variances = np.maximum(squares - means**2, 1e-9 * squares)
+    reach = np.maximum(np.maximum(wear.high - means, means - wear.low), 0)
+    return np.where(variances > 0, reach / np.sqrt(variances), 0.0)
+
+
+def staleness(fitted: Fitted) -> float:
+    """In standard errors. A far-out row or a rare level hardly shows in the whole, so each column counts."""
+    wear, link = fitted.worn, fitted.setup.equation.link
+    # An S-shaped link is straight where most rows lie, but not for long.
+    least = 4 * (link.lipschitz or 0) / abs(link.limits[1] - link.limits[0]) if link.direction else 0
+    bend = max(wear.bend / max(wear.curvature, 1e-300), least)
+    own = _peaks(fitted) * wear.own_strain * ~smooth_columns(fitted.setup)
+    strain = max(wear.strain, float(own.max()))
+    errors = bend * strain / (2 * math.sqrt(max(fitted.tally.meat, 1e-300))) if bend and strain else 0.0
+    if wear.missed is None:
+        return errors
+    missed = wear.missed[fitted.setup.axes.active]
+    return errors + math.sqrt(abs(missed @ fitted.inverse @ missed) / max(fitted.tally.spread, 1e-300))

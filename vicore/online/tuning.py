@@ -1,0 +1,48 @@
+"""Strengths that follow the rows, chosen again from the sums alone."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vicore.fitting.smoothness import smoothness_from_sums
+from vicore.online.renewal import resolve
+from vicore.state.fitted import Fitted
+
+#: They are chosen again whenever the rows have grown by this factor.
+_GROWTH = 1.1
+
+
+def is_due(fitted: Fitted) -> bool:
+    return fitted.setup.has_chosen_strengths and fitted.tally.n_rows >= _GROWTH * fitted.worn.n_tuned
+
+
+def retuned(fitted: Fitted) -> Fitted:
+    """A cross-validated ridge keeps its worth in rows, and a lasso its size beside the score's noise."""
+    setup, tally, axes = fitted.setup, fitted.tally, fitted.setup.axes
+    if not setup.has_chosen_strengths:
+        return fitted
+    asked, strengths, share = setup.spec.penalty, setup.strengths, fitted.worn.tuned_weight / tally.weight
+    strengths = replace(
+        strengths,
+        l1=strengths.l1 * (math.sqrt(share) if asked.l1 == "cv" else 1),
+        l2=strengths.l2 * (share if asked.l2 == "cv" else 1),
+    )
+    if setup.equation.link.direction:
+        sums = fitted.coords[axes.active], fitted.score[axes.active], axes.restrict(fitted.jacobian)
+        metric = tally.weight * setup.record.slope * axes.restrict(axes.gram)
+        strengths = smoothness_from_sums(
+            setup.penalties, strengths, *sums, metric, tally.weight, tally.spread, tally.count
+        )
+    wear = fitted.worn.changed(n_tuned=tally.n_rows, tuned_weight=tally.weight)
+    tuned = resolve(replace(fitted, setup=setup.with_strengths(strengths), wear=wear))
+    return tuned or replace(fitted, wear=fitted.worn.changed(n_tuned=tally.n_rows))
+
+
+def distance_to_retuned(fitted: Fitted) -> float:
+    """In standard errors, along the direction in which it is largest."""
+    tuned, axes = retuned(fitted), fitted.setup.axes
+    move = (tuned.coords - fitted.coords)[axes.active]
+    quadratic = tuned.setup.penalties.quadratic(tuned.setup.strengths, fitted.tally.weight)
+    hessian = axes.restrict(fitted.jacobian) + (0 if quadratic is None else quadratic)
+    return float(np.sqrt(abs(move @ hessian @ move) / max(fitted.tally.spread, 1e-300)))
