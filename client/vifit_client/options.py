@@ -24,7 +24,7 @@ class Spec(TypedDict, total=False):
     trials: str
     event: str | bool | float
     weights: str
-    weight_type: Literal["sampling", "frequency"]
+    weight_type: Literal["sampling", "frequency", "variance"]
     missing: Literal["drop", "error"]
     separation: Literal["error", "shrink"]
     penalty: Mapping[str, Any]

@@ -43,7 +43,10 @@ def fit(
     ] = None,
     family: Annotated[
         str | None,
-        _model("gaussian (the default), binomial, poisson, gamma, exponential, negative_binomial, tweedie."),
+        _model(
+            "gaussian (the default), binomial, poisson, gamma, exponential, negative_binomial, "
+            "tweedie, quasipoisson, quasibinomial, inverse_gaussian."
+        ),
     ] = None,
     link: Annotated[str | None, _model("A link's name, or a JSON object with its parameters.")] = None,
     estimator: Annotated[str | None, _model("vi (the default) or mle.")] = None,
@@ -71,13 +74,18 @@ def fit(
     date_order: DateOrder = None,
     skip_rows: SkipRows = None,
     na: Na = None,
+    weight_type: Annotated[str | None, _model("sampling (the default), frequency or variance.")] = None,
 ) -> None:
     """Fit a model to a file and print its summary."""
     given = dict(locals())
     from service.offline import arguments, fitting
+    from vicore.spec.fit import parse_spec
 
     with errors_as_messages():
-        fitting.fit_file(data, arguments.fit_spec(given), arguments.read_options(given), output, report)
+        whole = arguments.fit_spec(given)
+        if weight_type is not None:
+            whole = parse_spec(dict(whole) | {"weight_type": weight_type})
+        fitting.fit_file(data, whole, arguments.read_options(given), output, report)
 
 
 def predict(

@@ -8,7 +8,7 @@ from typing import Any
 import vicore
 from service.offline.arguments import LIMITS, check_destination, rereadable
 from service.offline.terminal import say
-from service.predictions.formats import prediction_table
+from service.predictions.formats import columns_read, prediction_table
 from service.tables import ReadOptions, read_table, write_csv
 
 
@@ -19,7 +19,11 @@ def predict_file(
     model = vicore.Model.from_json(saved.read_bytes())
     with rereadable(data) as source:
         table = read_table(
-            source, filename=data.name, options=options, limits=LIMITS, columns=model.predictors
+            source,
+            filename=data.name,
+            options=options,
+            limits=LIMITS,
+            columns=columns_read(model, settings["interval"]),
         )
     for notice in table.notices:
         say("Note", notice.message)

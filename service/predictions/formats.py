@@ -1,4 +1,4 @@
-"""Predictions as a table, and the choice of format by the Accept header."""
+"""The columns that predictions read, and the formats that they are written in."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -8,10 +8,21 @@ import pyarrow as pa
 
 from service.tables import write_arrow, write_csv
 from vicore.columns import arrow
+from vicore.model.model import Model
+from vicore.names import match_name
 from vicore.numerics.arrays import Floats
 from vicore.predict.table import Prediction
+from vicore.results import ColumnType
 
 JSON = "application/json"
+
+
+def columns_read(model: Model, interval: str) -> dict[str, ColumnType]:
+    """A prediction interval also reads the row's variance weight, if it is sent."""
+    is_wanted = interval == "prediction" and model.spec.weight_type == "variance"
+    if is_wanted and (weights := match_name(model.spec.weights or "", model.columns)):
+        return model.predictors | {weights: model.columns[weights]}
+    return model.predictors
 
 
 def write_arrow_file(table: pa.Table) -> bytes:

@@ -11,7 +11,7 @@ from service.models.cache import version_for
 from service.models.options import ETAG, answer, etag
 from service.models.schemas import EXAMPLE_ID, ModelName
 from service.models.store import Version, ready
-from service.predictions.formats import JSON, WRITERS, prediction_table, preferred_format
+from service.predictions.formats import JSON, WRITERS, columns_read, prediction_table, preferred_format
 from service.predictions.schemas import Predictions, PredictOptions
 from service.tables import ReadOptions, read_query
 from service.web.bodies import read_body
@@ -73,16 +73,17 @@ async def predict_query(request: Request, name: ModelName) -> Response:
         options, _ = parse_options(PredictOptions, pairs, columns=row)
     version = await version_for(request, name, options.version)
     model, simple = ready(version), len(row) == len(pairs)
+    columns = columns_read(model, options.interval)
     if has_options:
         features = (key for key in row if key[:1] != "_")
-        _, reading = parse_options(PredictOptions, pairs, columns=[*model.predictors, *features])
+        _, reading = parse_options(PredictOptions, pairs, columns=[*columns, *features])
         simple = simple and not reading.model_fields_set
-        check_no_clash(model.predictors, row)
+        check_no_clash(columns, row)
     if simple and (reply := await predict_one(request, version, row, options)):
         return reply
 
     def predict() -> Response:
-        table = read_query(pairs, columns=model.predictors, limits=context_of(request).settings.table_limits)
+        table = read_query(pairs, columns=columns, limits=context_of(request).settings.table_limits)
         return predict_all(request, version, Rows(table.arrow, table.arrow.num_rows, table.notices), options)
 
     return await asyncio.to_thread(predict)
@@ -98,7 +99,7 @@ async def predict_table(request: Request, name: ModelName) -> Response:
     """A row with a missing value has nulls and the flag `missing`."""
     options, reading = parse_options(PredictOptions, query_pairs(request))
     version = await version_for(request, name, options.version)
-    columns = ready(version).predictors
+    columns = columns_read(ready(version), options.interval)
     with await read_body(request) as body:
         rows = await read_rows(body, columns, reading, context_of(request).settings.table_limits)
     if rows.count == 1 and isinstance(rows.batch, dict):

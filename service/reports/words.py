@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import vicore
 from service.reports.text import brief, clip, counted, number, percent
-from vicore.inference.diagnostics import is_canonical
+from vicore.response.equations import is_canonical
+from vicore.response.families import make_family
 from vicore.results import Diagnostics, ModelDescription
 from vicore.spec.fit import FitSpec
 from vicore.spec.parts import Choice
@@ -15,6 +16,14 @@ FAMILIES = {
     "poisson": "Poisson",
     "negative_binomial": "negative binomial",
     "tweedie": "Tweedie",
+    "quasipoisson": "quasi-Poisson",
+    "quasibinomial": "quasi-binomial",
+    "inverse_gaussian": "inverse Gaussian",
+}
+WEIGHTS = {
+    "sampling": "gives each row's importance",
+    "frequency": "gives the copies of each row",
+    "variance": "divides each row's variance, as for a mean of that many responses",
 }
 ESTIMATORS = {"vi": "The variational-inequality (VI) estimator", "mle": "Maximum likelihood"}
 READINGS = {
@@ -50,7 +59,7 @@ def lead(described: ModelDescription) -> str:
     family += f" ({given})" if (given := _parameters(spec.family)) else ""
     kind = "additive model" if any(term.edf is not None for term in described.terms) else "model"
     opening = (
-        f"{'An' if family.startswith('e') else 'A'} {family} {kind} of {response_of(spec)} "
+        f"{'An' if family.startswith(('e', 'i')) else 'A'} {family} {kind} of {response_of(spec)} "
         f"with the {spec.chosen_link.name} link"
     )
     if described.status == "warming":
@@ -69,8 +78,7 @@ def facts(model: vicore.Model, described: ModelDescription, level: float) -> Ite
     if described.status == "ready":
         yield "Uncertainty", _uncertainty(described, level)
     if spec.weights is not None:
-        role = "the copies of each row" if spec.weight_type == "frequency" else "each row's importance"
-        yield "Weights", f"{clip(spec.weights)} gives {role}."
+        yield "Weights", f"{clip(spec.weights)} {WEIGHTS[spec.weight_type]}."
     if penalty := _penalty(described):
         yield "Penalty", penalty
     if spec.constraints.bounds or spec.constraints.linear:
@@ -111,7 +119,9 @@ def _uncertainty(described: ModelDescription, level: float) -> str:
             kind = f"Sandwich standard errors allow for correlation up to {apart} apart"
         case name:
             kind = f"Sandwich standard errors ({name}), which hold even if the family's variance is wrong"
-    return f"{kind}. Intervals and bands are {percent(level)}, from the normal approximation."
+    few = any(notice.code == "few_clusters" for notice in described.notices)
+    caution = " With these clusters it is too sure, and the p-values shown here are too small." * few
+    return f"{kind}. Intervals and bands are {percent(level)}, from the normal approximation.{caution}"
 
 
 def _penalty(described: ModelDescription) -> str:
@@ -146,8 +156,9 @@ def _constraints(spec: FitSpec) -> str:
 
 def _dispersion(spec: FitSpec, value: float) -> str:
     if spec.family.name == "gaussian":
-        return f"The residual variance: a typical residual is about {number(abs(value) ** 0.5, 3)}."
-    if spec.family.name in ("gamma", "tweedie"):
+        where = " at a weight of 1" * (spec.weight_type == "variance")
+        return f"The residual variance{where}: a typical residual is about {number(abs(value) ** 0.5, 3)}."
+    if make_family(spec.family).has_dispersion:
         return "The factor that scales the family's variance, estimated from the residuals."
     if 0.8 <= value <= 1.25:
         return "Near 1: the rows vary about as much as the family implies."

@@ -32,6 +32,7 @@ LINKS = {
     ),
     "inverse": ("inverse", "gamma", lambda z: 1 / z),
     "neg_log": ("neg_log", "exponential", lambda z: np.exp(-z)),
+    "sqrt": ("sqrt", "poisson", lambda z: np.maximum(z, 0) ** 2),
     "sine": ("sine", "gaussian", lambda z: z + np.sin(2 * z)),
     "piecewise_linear": (
         {"name": "piecewise_linear", "knots": KNOTS, "values": VALUES},
@@ -52,7 +53,7 @@ def simulate(name, n=600, seed=0):
     random = np.random.default_rng(seed)
     a, b, g = random.uniform(-1.7, 1.7, n), random.uniform(0, 1, n), random.choice(["p", "q", "r"], n)
     X = np.column_stack([np.ones(n), a, b, g == "q", g == "r"])
-    truth = np.array([2.0 if name == "inverse" else 0.4, 0.5, -0.4, 0.3, -0.2])
+    truth = np.array([2.0 if name in ("inverse", "sqrt") else 0.4, 0.5, -0.4, 0.3, -0.2])
     mean = h(X @ truth)
     y = {
         "gaussian": lambda: mean + 0.5 * random.normal(size=n),

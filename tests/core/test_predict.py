@@ -140,11 +140,17 @@ def test_prediction_intervals_are_the_quantiles_of_simulated_responses(family, d
         formula="y ~ x",
         family=family,
         link="log",
+        covariance="HC1",
     )
     for at in (0, 3.5):
         found, row = model.predict({"x": [at]}, interval="prediction", level=0.9), np.array([1, at])
-        eta = random.normal(row @ model.coef, np.sqrt(row @ model.covariance @ row), 200_000)
-        simulated = draw(random, np.exp(eta), model.describe().diagnostics.dispersion)
+        dispersion = model.describe().diagnostics.dispersion
+        freedom = 28 / (1 + dispersion * (family == "gamma"))
+        ratio = (
+            freedom / random.chisquare(freedom, 200_000) if family in ("gaussian", "gamma", "tweedie") else 1
+        )
+        eta = random.normal(row @ model.coef, np.sqrt(ratio * (row @ model.covariance @ row)), 200_000)
+        simulated = draw(random, np.exp(eta), ratio * dispersion)
         for end, chance in ((found.lower[0], 0.05), (found.upper[0], 0.95)):
             assert np.mean(simulated < end) - 0.003 <= chance <= np.mean(simulated <= end + 1e-9) + 0.003
 

@@ -169,17 +169,21 @@ class _Reading:
 _TOO_LARGE = f"but must be finite and at most {LARGEST:g} in size, or the model's sums would overflow."
 
 
-def read_features(frame: Frame, plan: Plan) -> Rows:
-    """The rows that have every value that a prediction needs."""
-    types = dict(plan.predictors)
+def read_features(frame: Frame, plan: Plan, with_weights: bool = False) -> Rows:
+    """The rows that have every value that a prediction needs. Trials and weights may be left out."""
+    types, weights = dict(plan.predictors), plan.roles.get("weights")
+    if with_weights and weights is not None and frame.column(weights) is not None:
+        types[weights] = plan.types[weights]
     trials = plan.roles.get("trials")
     features = (name for variable in plan.variables for name in columns_of(variable.expression))
     if trials is not None and frame.column(trials) is None and trials not in features:
         del types[trials]
     reading = _Reading(frame, plan, types)
-    reading.check_not_negative(["exposure", "trials"])
+    reading.check_not_negative(["exposure", "trials", *["weights"] * with_weights])
     reading.drop_missing()
-    return reading.rows()
+    rows = reading.rows()
+    rows.weights = reading.role("weights") if with_weights else None
+    return rows
 
 
 def read_observations(frame: Frame, plan: Plan) -> Rows:
@@ -203,7 +207,8 @@ def read_observations(frame: Frame, plan: Plan) -> Rows:
         reading.flag((exposure == 0) & (y != 0) & ~invalid, name, y, reason)
         invalid &= (exposure != 0) | (y != 0)
     support = family.support if trials is None else f"between 0 and its trials, {quote(plan.roles['trials'])}"
-    reading.flag(invalid, name, y, f"but a {spec.family.name} response must be {support}.")
+    article = "an" if spec.family.name[0] in "ei" else "a"
+    reading.flag(invalid, name, y, f"but {article} {spec.family.name} response must be {support}.")
     if exposure is not None and (n_unexposed := reading.drop(exposure == 0)):
         n_skipped += n_unexposed
         y, outcomes = y[exposure != 0], outcomes and outcomes[np.flatnonzero(exposure)]

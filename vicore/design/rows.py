@@ -53,7 +53,7 @@ class Dropped:
 
 @dataclass(slots=True)
 class Rows:
-    """The usable rows of a table. Rows read for prediction have no response and no weights."""
+    """The usable rows of a table. Rows read for prediction have no response."""
 
     n_rows: int
     #: Each row's place in the table, from 0; None when every row is usable.

@@ -9,6 +9,7 @@ import numpy as np
 from vicore.inference.span import Span, touches
 from vicore.numerics.arrays import Floats, Mask
 from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root
+from vicore.response.equations import is_canonical
 from vicore.solvers.penalties import Strengths
 from vicore.state.fitted import Fitted
 
@@ -64,6 +65,8 @@ def bread_of(fitted: Fitted, with_shapes: bool = False, strengths: Strengths | N
 @dataclass(frozen=True, eq=False)
 class Inference:
     fitted: Fitted
+    #: For a prediction interval, which takes the family to be true, and so needs no robust errors.
+    trusts_family: bool = False
 
     @cached_property
     def bread(self) -> Bread:
@@ -102,13 +105,33 @@ class Inference:
     @cached_property
     def dispersion(self) -> float:
         tally = self.fitted.tally
-        return tally.pearson / max(tally.weight, 1e-300) * self.small_sample_factor
+        return tally.pearson / max(tally.faded_rows or tally.weight, 1e-300) * self.small_sample_factor
+
+    @property
+    def dispersion_freedom(self) -> float:
+        """The degrees of freedom of the family's dispersion; infinite where that is fixed."""
+        setup, tally = self.fitted.setup, self.fitted.tally
+        if not setup.equation.family.has_dispersion:
+            return math.inf
+        left = tally.count - self.n_parameters
+        if setup.spec.weights is not None and setup.spec.weight_type == "sampling":
+            return left
+        # Rows that fade are worth twice their faded number.
+        return min(left, max(2 * (tally.faded_rows or tally.weight) - self.n_parameters, 1))
+
+    @cached_property
+    def predictive(self) -> "Inference":
+        spec, family = self.fitted.setup.spec, self.fitted.setup.equation.family
+        is_robust = spec.covariance.name.startswith("HC")
+        return Inference(self.fitted, trusts_family=True) if is_robust and family.has_dispersion else self
 
     @property
     def is_overdispersed(self) -> bool:
         """Whether the responses vary far more than a family with a fixed dispersion allows."""
         setup, chance = self.fitted.setup, 5 * math.sqrt(2 / self.fitted.tally.count)
-        single_trials = setup.spec.family.name == "binomial" and not setup.equation.trials
+        single_trials = setup.spec.family.is_binomial and not (
+            setup.equation.trials or setup.equation.variance_weights
+        )
         return not (setup.equation.family.has_dispersion or single_trials) and self.dispersion > 1.5 + chance
 
     @property
@@ -152,9 +175,17 @@ class Inference:
         fitted, setup = self.fitted, self.fitted.setup
         if fitted.approximation is not None:
             return None
-        kind, factor = setup.spec.covariance.name, self.small_sample_factor
+        spec, factor, meat = setup.spec, self.small_sample_factor, fitted.meat
+        kind = spec.covariance.name
+        if self.trusts_family:
+            # Γ of the family is J for a likelihood. Otherwise it is not kept, and HC0 is made unbiased.
+            is_likelihood = spec.estimator == "mle" or is_canonical(spec)
+            if is_likelihood and (spec.weights is None or spec.weight_type != "sampling"):
+                kind, meat = "model", fitted.jacobian
+            elif kind == "HC0":
+                kind = "HC1"
         scale = self.family_dispersion if kind == "model" else factor if kind == "HC1" else 1 + 0 * factor
-        meat = scale * setup.axes.restrict(fitted.meat)
+        meat = scale * setup.axes.restrict(meat)
         if (roughness := setup.penalties.roughness(strengths)) is not None:
             # The smoothing bias, taken as the prior that the penalty implies (Nychka, 1988).
             meat = meat + factor * fitted.tally.spread * roughness

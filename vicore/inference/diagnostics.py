@@ -10,29 +10,17 @@ from vicore.inference.covariance import Inference
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import cholesky, solve, solve_factored
 from vicore.response.equations import Equation, Likelihood, Variational
+from vicore.response.equations import is_canonical as is_canonical
 from vicore.response.families import NegativeBinomial
 from vicore.response.links.base import Link
 from vicore.response.links.regular import Log
 from vicore.results import CalibrationBin, Diagnostics
 from vicore.solvers.problem import Problem
-from vicore.spec.fit import FitSpec
 from vicore.sums.blocks import Block, Data, Tuple
 from vicore.sums.meat import Tally
+from vicore.sums.precision import model_variance
 
-_CANONICAL = {
-    ("gaussian", "identity"),
-    ("poisson", "log"),
-    ("binomial", "logit"),
-    ("gamma", "inverse"),
-    ("exponential", "inverse"),
-}
 N_BINS = 10
-
-
-def is_canonical(spec: FitSpec) -> bool:
-    """Whether VI and the MLE solve the same equation."""
-    canonical = (spec.family.name, spec.chosen_link.name) in _CANONICAL
-    return canonical and (spec.exposure is None or spec.family.name == "poisson")
 
 
 def minty_modulus(hessian: Floats, square: Floats, weight: float) -> float:
@@ -85,15 +73,15 @@ def diagnose(inference: Inference, level: float) -> Diagnostics:
 def _model_sandwich(equation: Equation, coords: Floats, block: Block) -> Tuple:
     eta = block.eta(coords)
     score, curvature = equation.terms(eta, equation.mean(eta, block.exposure), block.exposure)
-    variance = block.per_copy(equation.score_variance(eta, block.exposure)) + 0 * score
+    variance = block.per_copy(model_variance(equation, eta, block)) + 0 * score
     return Tuple(block.matrix.gram(block.weighted(values)) for values in (curvature, variance))
 
 
 def efficiency(problem: Problem, data: Data, coords: Floats, square: Floats) -> float:
     """The least ratio of the MLE's variance to VI's, both at c and with the family taken as true."""
-    variances = []
+    variances, own = [], problem.equation
     for kind in (Likelihood, Variational):
-        equation = kind(problem.equation.link, problem.equation.family, problem.equation.trials)
+        equation = kind(own.link, own.family, own.trials, variance_weights=own.variance_weights)
         jacobian, meat = data.total(partial(_model_sandwich, equation, coords))
         if problem.quadratic is not None:
             # A trace of damping, for the directions that only the penalty settles.

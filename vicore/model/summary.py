@@ -53,7 +53,7 @@ def _choice(choice: Choice) -> str:
 def _heading(model: ModelDescription) -> list[str]:
     spec = model.spec
     roles = [
-        f"{role.title()}: {name}"
+        f"{role.title()}: {name}" + f" ({spec.weight_type})" * (role == "weights")
         for role in ("offset", "exposure", "trials", "weights")
         if (name := getattr(spec, role))
     ]

@@ -114,7 +114,7 @@ def predict(
     fitted, z = inference.fitted, critical_value(level)
     design, equation = fitted.setup.design, fitted.setup.equation
     try:
-        rows = read_features(frame, design.plan)
+        rows = read_features(frame, design.plan, interval == "prediction" and equation.variance_weights)
     except Error as error:
         raise (with_unseen(error, design, frame) if unknown == "error" else error) from None
     inputs, unseen, beyond = _inputs(design, rows, unknown)
@@ -130,9 +130,10 @@ def predict(
         lower, upper = (scale * end for end in equation.link.image(eta - z * errors, eta + z * errors))
         outside |= np.isfinite(errors) & ~np.isfinite(upper - lower)
     elif interval == "prediction":
-        lower, upper = prediction_interval(
-            equation, eta, errors, rows.exposure, inference.family_dispersion, level
-        )
+        trusting = inference.predictive
+        spread = errors if trusting is inference else _linear_errors(trusting, matrix, rows.n_rows)[0]
+        spread = np.where(outside, np.nan, spread)
+        lower, upper = prediction_interval(inference, eta, spread, rows.exposure, rows.weights, level)
         outside |= np.isfinite(errors + inference.family_dispersion) & ~np.isfinite(upper - lower)
 
     too_narrow = interval == "prediction" and inference.is_overdispersed

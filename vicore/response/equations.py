@@ -4,7 +4,7 @@ A row adds score·x to the operator V and curvature·xx' to its Jacobian J.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ class Equation(ABC):
     family: Family
     #: Whether the exposure is a binomial's number of trials.
     trials: bool = False
+    #: Whether a row's weight divides its variance.
+    variance_weights: bool = field(default=False, kw_only=True)
 
     @property
     def has_potential(self) -> bool:
@@ -130,8 +132,28 @@ class RoundedLikelihood(Likelihood):
         return score, np.where(usable, np.maximum(observed, 0), expected)
 
 
+_CANONICAL = {
+    ("gaussian", "identity"),
+    ("poisson", "log"),
+    ("quasipoisson", "log"),
+    ("binomial", "logit"),
+    ("quasibinomial", "logit"),
+    ("gamma", "inverse"),
+    ("exponential", "inverse"),
+}
+
+
+def is_canonical(spec: FitSpec) -> bool:
+    """Whether VI and the MLE solve the same equation."""
+    canonical = (spec.family.name, spec.chosen_link.name) in _CANONICAL
+    return canonical and (spec.exposure is None or spec.chosen_link.name == "log")
+
+
 def equation_of(spec: FitSpec, estimated_theta: float | None = None) -> Equation:
     kind = Likelihood if spec.estimator == "mle" else Variational
     return kind(
-        make_link(spec.chosen_link), make_family(spec.family, estimated_theta), spec.trials is not None
+        make_link(spec.chosen_link),
+        make_family(spec.family, estimated_theta),
+        spec.trials is not None,
+        variance_weights=spec.weight_type == "variance",
     )

@@ -1,4 +1,4 @@
-"""Response families: valid values, variance, deviance and distribution function.
+"""Response families: valid values, variance and deviance.
 
 The VI estimate itself uses none of this. `size` is the binomial's number of trials, and 1 elsewhere.
 """
@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from vicore.numerics.arrays import Floats, Mask
 from vicore.spec.parts import FamilySpec
@@ -58,9 +57,6 @@ class Family(ABC):
         loss = self._deviance(y, np.maximum(mean, 1e-6 * y), size)
         return np.where(np.isfinite(loss), loss, 0.0)
 
-    @abstractmethod
-    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats: ...
-
 
 @dataclass(frozen=True)
 class Gaussian(Family):
@@ -80,9 +76,6 @@ class Gaussian(Family):
         return np.asarray((y - mean) ** 2)
 
     deviance = loss = _deviance
-
-    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
-        return np.asarray(special.ndtr((y - mean) / math.sqrt(max(dispersion, 1e-300))))
 
 
 @dataclass(frozen=True)
@@ -104,10 +97,6 @@ class Binomial(Family):
     def loss(self, y: Floats, mean: Floats, size: Size) -> Floats:
         return super().loss(y, np.minimum(mean, size - 1e-6 * (size - y)), size)
 
-    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
-        below = special.betainc(np.maximum(size - y, 1e-9), y + 1, np.clip(1 - mean / size, 0, 1))
-        return np.where(y >= size, 1.0, below)
-
 
 @dataclass(frozen=True)
 class Poisson(Family):
@@ -118,9 +107,6 @@ class Poisson(Family):
 
     def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
         return np.asarray(2 * (_x_log_ratio(y, mean) - y + mean))
-
-    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
-        return np.asarray(special.gammaincc(y + 1, mean))
 
 
 @dataclass(frozen=True)
@@ -136,9 +122,6 @@ class NegativeBinomial(Family):
             2 * (_x_log_ratio(y, mean) - (y + self.theta) * np.log1p((y - mean) / (mean + self.theta)))
         )
 
-    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
-        return np.asarray(special.betainc(self.theta, y + 1, self.theta / (self.theta + mean)))
-
 
 @dataclass(frozen=True)
 class Exponential(Family):
@@ -149,10 +132,6 @@ class Exponential(Family):
 
     def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
         return np.asarray(2 * ((y - mean) / mean - np.log(y / mean)))
-
-    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
-        dispersion = max(dispersion, 1e-12)
-        return np.asarray(special.gammainc(1 / dispersion, (y + 1e-300) / (mean * dispersion)))
 
 
 @dataclass(frozen=True)
@@ -178,23 +157,30 @@ class Tweedie(Family):
         a, b = 1 - self.power, 2 - self.power
         return 2 * (y**b / (a * b) - np.where(y > 0, y * mean**a / a, 0.0) + mean**b / b)
 
-    def cdf(self, y: Floats, mean: Floats, size: Size, dispersion: float) -> Floats:
-        dispersion = max(dispersion, 1e-12)
-        rate = mean ** (2 - self.power) / (dispersion * (2 - self.power))
-        alpha = (2 - self.power) / (self.power - 1)
-        units = (y + 1e-300) / (dispersion * (self.power - 1) * mean ** (self.power - 1))
-        # For many amounts the series is long, and a shifted gamma with its first three moments will do.
-        scale = (alpha + 2) / 2
-        matched = rate * alpha * (alpha + 1) / scale**2
-        below = special.gammainc(matched, np.maximum(units - rate * alpha + matched * scale, 0) / scale)
-        few = rate <= 12
-        rate, units = rate[few], units[few]
-        chance = series = np.exp(-rate)
-        for count in range(1, int(rate.max(initial=0) + 5 * math.sqrt(rate.max(initial=0))) + 5):
-            chance = chance * rate / count
-            series = series + chance * special.gammainc(count * alpha, units)
-        below[few] = series
-        return np.asarray(below)
+
+@dataclass(frozen=True)
+class InverseGaussian(Family):
+    support = "positive"
+    has_dispersion = is_positive = True
+
+    def invalid(self, y: Floats, size: Size) -> Mask:
+        return y <= 0
+
+    def variance_ratio(self, mean: Floats, size: Size) -> Floats:
+        return mean * mean
+
+    def _deviance(self, y: Floats, mean: Floats, size: Size) -> Floats:
+        return np.asarray((y / mean - 1) ** 2 / y)
+
+
+@dataclass(frozen=True)
+class QuasiPoisson(Poisson):
+    has_dispersion = True
+
+
+@dataclass(frozen=True)
+class QuasiBinomial(Binomial):
+    has_dispersion = True
 
 
 #: A theta at which the negative binomial is Poisson for all practical purposes.
@@ -205,6 +191,9 @@ _PLAIN = {
     "poisson": Poisson(),
     "exponential": Exponential(),
     "gamma": Gamma(),
+    "inverse_gaussian": InverseGaussian(),
+    "quasipoisson": QuasiPoisson(),
+    "quasibinomial": QuasiBinomial(),
 }
 
 

@@ -17,8 +17,8 @@ from vicore.spec.parts import (
 )
 from vicore.spec.records import Checked, about, faults_of
 
-_LOG = LinkSpec(name="log")
-_DEFAULT_LINKS = {"gaussian": LinkSpec(name="identity"), "binomial": LinkSpec(name="logit")}
+_LOG, _LOGIT = LinkSpec(name="log"), LinkSpec(name="logit")
+_DEFAULT_LINKS = {"gaussian": LinkSpec(name="identity"), "binomial": _LOGIT, "quasibinomial": _LOGIT}
 
 
 class FitSpec(Checked):
@@ -34,7 +34,7 @@ class FitSpec(Checked):
         "The response's distribution.", "poisson", default="gaussian", validate_default=True
     )
     link: LinkSpec | None = about(
-        "The inverse link. Left out: identity for gaussian, logit for binomial, else log.",
+        "The inverse link. Left out: identity for gaussian, logit for binomial and quasibinomial, else log.",
         "softplus",
         default=None,
     )
@@ -50,8 +50,10 @@ class FitSpec(Checked):
         "binomial: the label that counts as 1.", "won", default=None
     )
     weights: str | None = about("A column of row weights.", "w", default=None)
-    weight_type: Literal["sampling", "frequency"] = about(
-        "Whether a weight is a row's importance or its number of copies.", "frequency", default="sampling"
+    weight_type: Literal["sampling", "frequency", "variance"] = about(
+        "Whether a weight is a row's importance, its number of copies, or what divides its variance.",
+        "frequency",
+        default="sampling",
     )
     missing: Literal["drop", "error"] = about("What a row with a missing value does.", "drop", default="drop")
     separation: Literal["error", "shrink"] = about(
@@ -93,7 +95,7 @@ class FitSpec(Checked):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        binomial, sa = self.family.name == "binomial", self.online.method == "sa"
+        binomial, sa = self.family.is_binomial, self.online.method == "sa"
         penalised = bool(self.penalty.l1 or self.penalty.l2)
         senseless = {
             'Give a formula such as "y ~ x", or a response.': self.formula is None and self.response is None,
@@ -114,7 +116,7 @@ class FitSpec(Checked):
             "trials and exposure both multiply the mean; give only one.": (
                 self.trials is not None and self.exposure is not None
             ),
-            "weight_type needs a weights column.": self.weight_type == "frequency" and self.weights is None,
+            "weight_type needs a weights column.": self.weight_type != "sampling" and self.weights is None,
             "HAC counts lags in rows, which frequency weights would stretch; repeat the rows instead.": (
                 self.covariance.name == "HAC" and self.weight_type == "frequency"
             ),

@@ -49,14 +49,19 @@ class FamilySpec(Choice):
 
     takes = {"negative_binomial": ("theta",), "tweedie": ("power",)}  # noqa: RUF012
     name: Literal[
-        "gaussian", "binomial", "poisson", "exponential", "gamma", "negative_binomial", "tweedie"
-    ] = about("The family.", "negative_binomial")
+        "gaussian", "binomial", "poisson", "exponential", "gamma", "negative_binomial", "tweedie",
+        "quasipoisson", "quasibinomial", "inverse_gaussian",
+    ] = about("The family.", "negative_binomial")  # fmt: skip
     theta: Annotated[float, Field(ge=1e-8, le=1e12)] | None = about(
         "negative_binomial: the variance is mean + mean²/theta. Estimated when left out.", 2.5, default=None
     )
     power: Annotated[float, Field(gt=1, lt=2)] | None = about(
         "tweedie: the variance grows as the mean to this power, 1.5 when left out.", 1.5, default=None
     )
+
+    @property
+    def is_binomial(self) -> bool:
+        return self.name in ("binomial", "quasibinomial")
 
 
 class LinkSpec(Choice):
@@ -66,7 +71,7 @@ class LinkSpec(Choice):
     needs = {"clipped_exp": ("upper",), "piecewise_linear": ("knots", "values")}  # noqa: RUF012
     name: Literal[
         "identity", "log", "logit", "probit", "cloglog", "cauchit", "arctan", "softplus", "relu",
-        "clipped_exp", "gmm_cdf", "inverse", "neg_log", "sine", "piecewise_linear",
+        "clipped_exp", "gmm_cdf", "inverse", "neg_log", "sine", "piecewise_linear", "sqrt",
     ] = about("The link; GET /links describes each.", "clipped_exp")  # fmt: skip
     lower: Strength | None = about("clipped_exp: the mean's floor, 0 when left out.", 0, default=None)
     upper: Positive | None = about("clipped_exp: the mean's cap.", 600, default=None)

@@ -6,7 +6,9 @@ import numpy as np
 
 from vicore.numerics.arrays import Floats
 from vicore.response.equations import Equation
+from vicore.response.families import count_fractions
 from vicore.sums.blocks import Block
+from vicore.sums.precision import model_variance, precision_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,10 @@ class Tally:
     largest_exposure: float = 0.0
     #: The largest |x| among observed rows; the design knows that of the fit's.
     largest_entry: float = 0.0
+    #: Under variance weights, the rows as they have faded, which is what `pearson` is a sum over; else 0.
+    faded_rows: float = 0.0
+    #: Under a quasi family, the responses that are no count, even times their variance weight.
+    n_fractional: int = 0
 
     @property
     def spread(self) -> float:
@@ -53,6 +59,8 @@ class Tally:
             max(self.largest_slope, new.largest_slope),
             max(self.largest_exposure, new.largest_exposure),
             max(self.largest_entry, new.largest_entry),
+            factor * self.faded_rows + new.faded_rows,
+            self.n_fractional + new.n_fractional,
         )
 
 
@@ -126,7 +134,7 @@ def _meat(
             return Clusters(((block.cluster, scores),)).merged()
         tail = scores[max(len(scores) - kind.lags, 0) :]
         return Lagged(_bartlett(scores, kind.lags), scores[: kind.lags], tail, kind.lags)
-    squares = equation.score_variance(eta, block.exposure) if kind.name == "model" else score * score
+    squares = model_variance(equation, eta, block) if kind.name == "model" else score * score
     if kind.bread is not None:
         rows = block.matrix.to_array()
         left = 1 - block.per_copy(curvature) * ((rows @ kind.bread) * rows).sum(axis=1)
@@ -139,7 +147,8 @@ def tally_rows(equation: Equation, block: Block, eta: Floats, score: Floats, cur
     mean, slope = equation.link.evaluate(eta)
     mean = mean if block.exposure is None else block.exposure * mean
     size, residual, squares = equation.size(block.exposure), block.y - mean, score * score
-    variance = equation.family.variance(mean, size)
+    variance, precision = equation.family.variance(mean, size), precision_of(equation, block)
+    is_quasi = equation.family.discrete and equation.family.has_dispersion
     return Tally(
         n_rows=len(block),
         count=float(len(block) if block.copies is None else block.copies.sum()),
@@ -152,6 +161,10 @@ def tally_rows(equation: Equation, block: Block, eta: Floats, score: Floats, cur
         largest_residual=float(np.abs(residual).max()),
         largest_slope=float(np.abs(slope).max()),
         largest_exposure=1.0 if block.exposure is None else float(block.exposure.max()),
+        faded_rows=0.0 if precision is None else block.total(1 / precision),
+        n_fractional=count_fractions(block.y if precision is None else block.y * precision)
+        if is_quasi
+        else 0,
     )
 
 

@@ -23,6 +23,7 @@ LINKS: dict[str, type[Link]] = {
     "neg_log": regular.NegLog,
     "sine": irregular.Sine,
     "piecewise_linear": irregular.PiecewiseLinear,
+    "sqrt": irregular.Sqrt,
 }
 
 

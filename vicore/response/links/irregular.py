@@ -20,6 +20,21 @@ class Relu(Link):
         return np.maximum(eta, 0), (eta >= 0).astype(float)
 
 
+class Sqrt(Link):
+    """Effects add to the square root of the mean, on which counts have an even spread."""
+
+    formula = "z², for z ≥ 0"
+    limits = (0.0, math.inf)
+    attains = (True, False)
+    least = 0.0
+    edges = (0.0,)
+    lipschitz = None
+
+    def evaluate(self, eta: Floats) -> tuple[Floats, Floats]:
+        root = np.maximum(eta, 0)
+        return root * root, 2 * root
+
+
 class ClippedExp(Link):
     """Multiplicative effects between a floor and a cap, such as demand under a capacity."""
 
