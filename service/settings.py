@@ -44,6 +44,9 @@ class Settings(BaseSettings):
     )
     fit_memory_limit: int = Field(8 * GIB, ge=1, description="Memory at which a large fit is stopped.")
     fit_time_limit: float = Field(21_600, gt=0, description="Seconds after which a fit is stopped.")
+    quick_refit_seconds: float = Field(
+        0.6, ge=0, description="An automatic refit that takes longer leaves its observe for the background."
+    )
     fit_attempts: int = Field(3, ge=1, description="Tries for a fit whose process or worker died.")
     fit_lease: float = Field(20, gt=0, description="Seconds of silence that pass a fit to another worker.")
 

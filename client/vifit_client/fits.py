@@ -86,19 +86,29 @@ class FitRoutes(Exchange):
         self,
         model: str | Model,
         *,
+        spec: str | Mapping[str, Any] | None = None,
         progress: Progress = False,
         timeout: float | None = None,
         idempotency_key: str | None = None,
     ) -> Plan[Model]:
-        """Fit anew on the original rows and every observed one, and wait for that next version."""
+        """Fit anew on the original rows and every observed one, and wait for that next version.
+
+        `spec` is a formula or a whole spec, in place of the model's own.
+        """
         return self._wait(
-            self._start_refit(model, write_headers(idempotency_key) | BRIEFLY), progress, timeout
+            self._start_refit(model, spec, write_headers(idempotency_key) | BRIEFLY), progress, timeout
         )
 
     @Operation
-    def start_refit(self, model: str | Model, *, idempotency_key: str | None = None) -> Plan[Fit]:
+    def start_refit(
+        self,
+        model: str | Model,
+        *,
+        spec: str | Mapping[str, Any] | None = None,
+        idempotency_key: str | None = None,
+    ) -> Plan[Fit]:
         """Queue a refit and return at once."""
-        return self._start_refit(model, write_headers(idempotency_key) | AT_ONCE)
+        return self._start_refit(model, spec, write_headers(idempotency_key) | AT_ONCE)
 
     @Operation
     def wait(
@@ -139,8 +149,11 @@ class FitRoutes(Exchange):
         ) as body:
             return (yield from result(Fit, self._send("POST", "/fits", body, headers=headers)))
 
-    def _start_refit(self, model: str | Model, headers: dict[str, str]) -> Plan[Fit]:
-        return result(Fit, self._send("POST", f"/models/{segment(model)}/refit", headers=headers))
+    def _start_refit(
+        self, model: str | Model, spec: str | Mapping[str, Any] | None, headers: dict[str, str]
+    ) -> Plan[Fit]:
+        body = json_body({} if spec is None else {"spec": whole_spec(spec, {})})
+        return result(Fit, self._send("POST", f"/models/{segment(model)}/refit", body, headers=headers))
 
     def _get_fit(self, fit: str | Fit) -> Plan[Fit]:
         return result(Fit, self._send("GET", f"/fits/{segment(fit)}"))

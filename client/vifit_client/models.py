@@ -39,6 +39,19 @@ class ModelRoutes(Exchange):
         return result(Model, self._view(model, "", version, level))
 
     @Operation
+    def change_model(
+        self,
+        model: str | Model,
+        *,
+        online: Mapping[str, Any],
+        if_version: int | None = None,
+        idempotency_key: str | None = None,
+    ) -> Plan[Model]:
+        """Change these fields of a live model's `online` settings, as one new version."""
+        body, headers = json_body({"online": dict(online)}), write_headers(idempotency_key, if_version)
+        return result(Model, self._send("PATCH", f"/models/{segment(model)}", body, headers=headers))
+
+    @Operation
     def delete_model(self, model: str | Model) -> Plan[None]:
         """Its versions, its observed rows and its aliases go too."""
         name = id_of(model)

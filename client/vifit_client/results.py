@@ -171,6 +171,7 @@ class Fit:
     version: int | None
     model: Model | None
     error: Problem | None
+    automatic: bool = False
 
     @property
     def ended(self) -> bool:
@@ -287,13 +288,14 @@ class Effects(Answer):
 @dataclass(frozen=True)
 class VersionEntry:
     version: int
-    kind: Literal["fit", "empty", "import", "observe", "rollback", "refit"]
+    kind: Literal["fit", "empty", "import", "observe", "rollback", "refit", "settings"]
     created_at: datetime
     n_obs: int
     n_accepted: int | None
     n_dropped: int | None
     loss: float | None
     restores: int | None
+    refitted: bool = False
 
 
 @dataclass(frozen=True)

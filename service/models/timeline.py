@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -10,7 +10,7 @@ import orjson
 from sqlalchemy import BigInteger, Connection, case, func, literal, select
 
 import vicore
-from service.db.tables import versions
+from service.db.tables import milestones, versions
 from service.web.replies import moment
 
 LANDMARK_BITS = 6
@@ -40,9 +40,22 @@ class LossPoint:
 
 
 @dataclass(frozen=True)
+class CoursePoint:
+    """Since the previous point: the most staleness, the last half-life, and what happened."""
+
+    version: int
+    n_obs: int
+    staleness: float | None
+    half_life: float | None
+    n_refits: int
+    drift: bool
+
+
+@dataclass(frozen=True)
 class Timeline:
     estimates: list[EstimatesPoint]
     losses: list[LossPoint]
+    course: list[CoursePoint] = field(default_factory=list)
 
 
 def is_landmark(number: int) -> bool:
@@ -61,6 +74,21 @@ def pack_estimates(model: vicore.Model) -> bytes | None:
 def unpack_estimates(packed: bytes) -> list[dict[str, float | None]]:
     names, *columns = orjson.loads(zlib.decompress(packed))
     return [dict(zip(names, column, strict=True)) for column in columns]
+
+
+def load_course(connection: Connection, model_id: str, until: int, points: int) -> list[CoursePoint]:
+    mine, marks = (milestones.c.model_id == model_id) & (milestones.c.number <= until), milestones.c
+    stretch = (marks.number - 1) // literal(math.ceil(until / points), BigInteger)
+    events = (
+        func.sum(case((column, 1), else_=0)).label(column.name) for column in (marks.refitted, marks.drift)
+    )
+    figures = (func.max(column).label(column.name) for column in (marks.number, marks.staleness))
+    groups = select(stretch.label("stretch"), *figures, *events).where(mine).group_by("stretch").subquery()
+    query = select(groups, marks.n_obs, marks.half_life).where(mine, marks.number == groups.c.number)
+    return [
+        CoursePoint(row.number, row.n_obs, row.staleness, row.half_life, int(row.refitted), bool(row.drift))
+        for row in connection.execute(query.order_by(marks.number))
+    ]
 
 
 def load_timeline(connection: Connection, model_id: str, until: int, points: int = 100) -> Timeline:
@@ -97,4 +125,4 @@ def load_timeline(connection: Connection, model_id: str, until: int, points: int
     for _, _, last, count, total in stretches:
         if count and (row := found.get(last)):
             losses.append(LossPoint(last, moment(row.created_at), row.n_obs, int(count), total / int(count)))
-    return Timeline(estimates, losses)
+    return Timeline(estimates, losses, load_course(connection, model_id, until, points))

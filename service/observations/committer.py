@@ -15,9 +15,10 @@ from service.models.history import append_versions
 from service.models.store import Version, load_current, lock_model
 from service.observations.learning import Accepted, Learning, Observation
 from service.observations.refitting import Pace, Refitting
+from service.settings import Settings
 from service.web.context import Context
 from service.web.idempotency import Key, record_all
-from vicore.errors import Error, Limits
+from vicore.errors import Error
 
 MAX_WAITING = 10_000
 # Neither database stores a value of 1 GB.
@@ -34,7 +35,7 @@ class Committer:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._cache = context.part(ModelCache)
-        self._pace = Pace()
+        self._pace = Pace(context.settings.quick_refit_seconds)
         self._queues: dict[str, deque[Ticket]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -64,11 +65,10 @@ class Committer:
 
     async def _commit(self, model_id: str, known: Version | None, tickets: list[Ticket]) -> None:
         db, settings = self._context.db, self._context.settings
-        refitting = Refitting(db, settings, self._pace, model_id)
         group = [observation for observation, _ in tickets]
         try:
             version, outcomes = await asyncio.to_thread(
-                commit_group, db, model_id, known, group, settings.limits, refitting
+                commit_group, db, settings, self._pace, model_id, known, group
             )
             self._cache.remember(version)
         except Exception as failure:
@@ -84,16 +84,17 @@ class Committer:
 
 def commit_group(
     db: Database,
+    settings: Settings,
+    pace: Pace,
     model_id: str,
     known: Version | None,
     group: list[Observation],
-    limits: Limits,
-    refitting: Refitting,
 ) -> tuple[Version, list[Accepted | Exception]]:
     """The model's version afterwards, and what became of each observation.
 
     The rows are learnt before the lock is taken, and only again under it if another process came between.
     """
+    limits, refitting = settings.limits, Refitting(db, settings, pace, model_id)
     if known is None:
         with db.read() as connection:
             known = load_current(connection, model_id)

@@ -25,8 +25,6 @@ from vicore.online.settings import NO_LIMITS
 
 log = logging.getLogger(__name__)
 
-#: A refit that takes longer is not quick. One that takes twice as long is given up.
-QUICK_SECONDS = 0.6
 #: Past these, a single pass is too long to try: rows times columns, and rows times coefficients squared.
 MOST_CELLS, MOST_PRODUCTS = 4_000_000, 4e9
 #: After two slow refits in a row, that kind goes to the background for this long.
@@ -42,18 +40,19 @@ class TooSlowError(Exception):
 class Pace:
     """Which models' refits have lately been slow in this process, by id and kind."""
 
+    quick_seconds: float
     _slow: dict[tuple[str, bool], tuple[int, float]] = field(default_factory=dict)
 
     def allows(self, model_id: str, model: vicore.Model, need: Need) -> bool:
         n_rows, (times, at) = model.n_obs - need.n_skipped, self._slow.get((model_id, need.afresh), (0, 0.0))
         small = n_rows * len(model.columns) <= MOST_CELLS and n_rows * len(model.names) ** 2 <= MOST_PRODUCTS
-        return small and (times < PATIENCE or time.monotonic() - at > SLOW_SECONDS)
+        return small and self.quick_seconds > 0 and (times < PATIENCE or time.monotonic() - at > SLOW_SECONDS)
 
     def note(self, model_id: str, need: Need, seconds: float) -> None:
         times, _ = self._slow.pop((model_id, need.afresh), (0, 0.0))
         if len(self._slow) > MOST_REMEMBERED:
             self._slow.clear()
-        if seconds > QUICK_SECONDS:
+        if seconds > self.quick_seconds:
             self._slow[model_id, need.afresh] = times + 1, time.monotonic()
 
 
@@ -120,7 +119,7 @@ class Refitting:
             return min(time.monotonic() - started, time.process_time() - cpu_before)
 
         def tick(*_: object) -> None:
-            if spent() > 2 * QUICK_SECONDS:
+            if spent() > 2 * self._pace.quick_seconds:
                 raise TooSlowError
 
         newer = [observation.rows.batch for step in learning.steps for observation in step.run]

@@ -1,4 +1,4 @@
-"""Panels on a streamed model's life: its loss, and the coefficients that moved most."""
+"""Panels on a stream: its loss, staleness and half-life, and the coefficients that moved most."""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 from service.reports.charts import COLOURS, GREY, Chart, Panel, Series
 from service.reports.terms import Term
-from service.reports.text import number
+from service.reports.text import counted, number
 from vicore.inference.wald import critical_value
 from vicore.results import Coefficient
 
 if TYPE_CHECKING:
-    from service.models.timeline import EstimatesPoint, LossPoint, Timeline
+    from service.models.timeline import CoursePoint, EstimatesPoint, LossPoint, Timeline
+
+    Life = Sequence[EstimatesPoint | LossPoint | CoursePoint]
 
 MOST_COEFFICIENTS = 8
 EVENTS = ("refit", "rollback")
@@ -20,19 +22,23 @@ EVENTS = ("refit", "rollback")
 def history_panels(
     timeline: "Timeline", coefficients: Sequence[Coefficient], terms: Sequence[Term], level: float
 ) -> tuple[list[Panel], list[Panel]]:
-    """The loss's panel, if any rows were scored, and the coefficients' panels."""
-    lives: list[Sequence[EstimatesPoint | LossPoint]] = [timeline.estimates, timeline.losses]
+    """The stream's own panels, if any rows were scored, and the coefficients' panels."""
+    lives: list[Life] = [timeline.estimates, timeline.losses, timeline.course]
     # A rollback takes rows away, and then only versions run forwards.
     by_rows = all(a.n_obs <= b.n_obs for life in lives for a, b in pairwise(life))
 
-    def places(life: Sequence["EstimatesPoint | LossPoint"]) -> list[float]:
+    def places(life: "Life") -> list[float]:
         return [point.n_obs if by_rows else point.version for point in life]
 
     if len(set(places(timeline.estimates))) == 1 and not timeline.losses:
         by_rows = False
     x_label = "rows learnt" if by_rows else "version"
     events = places([point for point in timeline.estimates if point.kind in EVENTS])
-    loss = [_loss_panel(timeline.losses, places(timeline.losses), x_label)] if timeline.losses else []
+    loss = []
+    if timeline.losses:
+        alarms = places([point for point in timeline.course if point.drift])
+        loss = [_loss_panel(timeline.losses, places(timeline.losses), x_label, alarms)]
+        loss += _course_panels(timeline.course, places(timeline.course), x_label)
     if len(timeline.estimates) < 2:
         return loss, []
     panels = []
@@ -45,20 +51,58 @@ def history_panels(
     return loss, panels
 
 
-def _loss_panel(points: Sequence["LossPoint"], x: Sequence[float], x_label: str) -> Panel:
+def _loss_panel(
+    points: Sequence["LossPoint"], x: Sequence[float], x_label: str, alarms: list[float]
+) -> Panel:
     totals = accumulate(point.loss * point.n_rows for point in points)
     counts = accumulate(point.n_rows for point in points)
     running = [total / count for total, count in zip(totals, counts, strict=True)]
     losses = [point.loss for point in points]
     series = [Series(x, losses, style="dots", colour=GREY), Series(x, running, colour=COLOURS[1])]
+    legend = [(GREY, "latest rows"), (COLOURS[1], "mean so far")]
+    if alarms:
+        series.append(Series(alarms, [max(losses)] * len(alarms), style="dots", colour=COLOURS[3]))
+        legend.append((COLOURS[3], "drift noticed"))
     # One wild batch would flatten all the others.
     wild = 0 < 100 * min(losses) < max(losses) < 1e100
     return Panel(
         "Loss on new rows",
         Chart(series, x_label, "mean deviance", x_scale="whole", y_scale="log" if wild else "linear"),
         note=f"Each row is scored before it is learnt. The mean so far is {number(running[-1])}.",
-        legend=[(GREY, "latest rows"), (COLOURS[1], "mean so far")],
+        legend=legend,
     )
+
+
+def _course_panels(points: Sequence["CoursePoint"], x: Sequence[float], x_label: str) -> list[Panel]:
+    panels, n_refits = [], sum(point.n_refits for point in points)
+    if n_refits or any(point.staleness for point in points):
+        refits = [place for place, point in zip(x, points, strict=True) if point.n_refits]
+        series = [
+            Series(x, [point.staleness for point in points], style="joined"),
+            Series(refits, [0] * len(refits), style="dots", colour=COLOURS[1]),
+        ]
+        note = f"The likely distance from a fresh fit, with {counted(n_refits, 'automatic refit')}."
+        legend = [(COLOURS[0], "staleness"), (COLOURS[1], "refit")][: 1 + bool(refits)]
+        chart = Chart(series, x_label, "standard errors", x_scale="whole")
+        panels.append(Panel("Staleness and refits", chart, note=note, legend=legend))
+    if lives := [point.half_life for point in points if point.half_life]:
+        endless = [place for place, point in zip(x, points, strict=True) if not point.half_life]
+        series = [
+            Series(x, [point.half_life for point in points], style="dots"),
+            Series(endless, [5 * max(lives)] * len(endless), style="dots", colour=GREY),
+        ]
+        legend = [(COLOURS[0], "in force"), (GREY, "nothing forgotten")][: 1 + bool(endless)]
+        chart = Chart(
+            series,
+            x_label,
+            "rows",
+            x_scale="whole",
+            y_scale="log" if endless or len(set(lives)) > 1 else "linear",
+        )
+        panels.append(
+            Panel("Half-life", chart, note="A row counts half as much after this many more.", legend=legend)
+        )
+    return panels
 
 
 def _course(points: Sequence["EstimatesPoint"], x: Sequence[float], name: str, level: float) -> Series:

@@ -86,6 +86,12 @@ def facts(model: vicore.Model, described: ModelDescription, level: float) -> Ite
     if spec.online.method == "sa":
         iterate = "the running mean of its iterates" if spec.online.average else "its last iterate"
         yield "Streaming", f"New rows are learnt by stochastic approximation, which reports {iterate}."
+    elif spec.online.half_life == "auto":
+        life = described.diagnostics and described.diagnostics.half_life
+        now = (
+            f"a row counts half as much after {brief(life)} further rows" if life else "nothing is forgotten"
+        )
+        yield "Streaming", f"The half-life is chosen by how well new rows are predicted. At present {now}."
     elif spec.online.half_life:
         yield "Streaming", f"A row counts half as much after {brief(spec.online.half_life)} further rows."
 
@@ -192,6 +198,9 @@ def diagnoses(spec: FitSpec, figures: Diagnostics, level: float) -> Iterator[tup
         yield "Theta", figures.theta, "The variance is mean + mean²/theta: the larger, the nearer to Poisson."
     if figures.efficiency is not None:
         yield "Efficiency", figures.efficiency, _efficiency(figures.efficiency)
+    if figures.staleness:
+        meaning = "The likely distance from a fresh fit of the same rows, in standard errors."
+        yield "Staleness", figures.staleness, meaning
     if figures.minty_modulus is not None:
         yield (
             "Minty modulus",

@@ -55,6 +55,7 @@ def tour_versions(client, model, rows):
     assert client.refit(model).version == 3
     assert client.rollback(model, 1, if_version=3).coef == model.coef
     assert [entry.kind for entry in client.list_versions(model)] == ["fit", "observe", "refit", "rollback"]
+    assert client.change_model(model, online={"warmup": 9}, if_version=4).spec["online"]["warmup"] == 9
     assert client.get_model(model, version=2).n_obs == 60
     assert client.wait(client.start_refit(model)).n_obs == 50
     copy = client.import_model(client.export_model(model, version=1), alias="tour-copy")

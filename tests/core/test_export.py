@@ -13,6 +13,7 @@ SPECS = [
     {"formula": "y ~ . - e", "penalty": {"l1": "cv", "standardize": True}, "online": {"half_life": 200}},
     {"family": "negative_binomial", "estimator": "mle", "covariance": "HC3"},
     {"formula": "y ~ a + log(e)", "online": {"method": "sa", "mu": 0.2, "average": True}},
+    {"formula": "y ~ s(a) + g", "online": {"half_life": "auto"}, "covariance": {"name": "HAC", "lags": 4}},
 ]
 FORMS = [("to_json", vicore.Model.from_json), ("to_bytes", vicore.Model.from_bytes)]
 
@@ -39,7 +40,7 @@ def exported():
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        ("format", 2, "Upgrade"),
+        ("format", 3, "Upgrade"),
         ("format", None, "no format number"),
         ("spec.link", "exec", "link"),
         ("spec.formula", "y ~ other", "other"),
@@ -60,6 +61,10 @@ def exported():
         ("state.jacobian.0", [1], "entries"),
         ("state.meat.0.0", -5, "positive definite"),
         ("state.tally.weight", 0, "weight"),
+        ("state.wear.pull", [1], "state.wear"),
+        ("state.wear.low", [["a"]], "state.wear.low"),
+        ("state.lagged", [[1.0]], "state.lagged"),
+        ("state.life", 50, "state.life"),
         ("state.rows", [], "Unknown field"),
     ],
 )

@@ -191,7 +191,8 @@ def test_drift_is_noticed_only_when_the_process_changes_and_a_refit_clears_it():
     table["y"][10_000:] *= 2
     steady = stream(vicore.fit(rows(table, 0, 1000), **spec), table, range(1000, 10_001, 50))
     drifted = stream(steady, table, range(10_000, 12_001, 50))
-    assert (notices(steady), notices(drifted), notices(vicore.refit(drifted, table))) == ([], ["drift"], [])
+    assert (notices(steady), notices(vicore.refit(drifted, table))) == ([], [])
+    assert notices(drifted) == ["drift", "stale"]
 
 
 def test_clustered_models_do_not_stream():
@@ -264,7 +265,7 @@ def test_rare_events_are_not_drift(seed):
     x = random.normal(size=20_000)
     table = {"x": x, "y": random.random(20_000) < 0.01 * np.exp(x / 3)}
     model = vicore.fit(rows(table, 0, 600), formula="y ~ x", family="binomial")
-    assert notices(stream(model, table, range(600, 20_001, 200))) == []
+    assert "drift" not in notices(stream(model, table, range(600, 20_001, 200)))
 
 
 def test_an_empty_model_does_not_settle_on_a_flat_part():

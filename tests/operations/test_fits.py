@@ -166,6 +166,6 @@ def test_a_model_that_began_empty_can_be_refitted_once_it_is_ready(api):
     parts = [rows(5), rows(50, seed=1), rows(2, seed=2)]
     for part in parts:
         expect(api.post(f"/models/{model}/observe", json={"data": part}), 200)
-    expect(api.post(f"/models/{model}/refit", json={"spec": LINE}), 422, "invalid_spec")
+    expect(api.post(f"/models/{model}/refit", json=LINE), 422, "invalid_spec")
     refit = expect(api.post(f"/models/{model}/refit", json={}), 201)
     assert_allclose(estimates(refit["model"]), least_squares(*parts), rtol=1e-9)

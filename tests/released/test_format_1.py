@@ -51,6 +51,7 @@ def test_a_stored_model_keeps_its_versions_and_learns_on(api, name):
     for version, predictions in expected["versions"].items():
         assert_predicts(predict(api, name, _version=version), predictions)
     assert api.get(f"/models/{name}/report").is_success
+    ok(api.patch(f"/models/{name}", json={"online": {"refit": "never"}}))
     assert ok(api.post(f"/models/{name}/observe", content=MORE_ROWS))["n_obs"] == expected["n_obs_after"]
     assert_predicts(predict(api, name), expected["after"], rtol=1e-6)
     assert ok(api.post(f"/models/{name}/refit"))["model"]["n_obs"] == expected["n_obs_after"]
@@ -72,4 +73,6 @@ def test_an_export_opens_and_learns_on(path):
     model, table = vicore.Model.from_json(path.read_text()), pd.read_csv(SAVED / "more_rows.csv")
     expected = EXPECTED["models"][path.stem]
     assert_predicts(model.predict(table).rows(), [*expected["versions"].values()][-1])
-    assert_predicts(model.update(table).predict(table).rows(), expected["after"], rtol=1e-6)
+    assert_predicts(
+        model.with_online(refit="never").update(table).predict(table).rows(), expected["after"], rtol=1e-6
+    )

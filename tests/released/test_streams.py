@@ -107,6 +107,7 @@ def test_a_version_that_was_gone_stays_gone(untouched):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_learns_on_as_the_release_did(learning, name):
     expected = MODELS[name]
+    ok(learning.patch(f"/models/{name}", json={"online": {"refit": "never"}}))
     ok(learning.post(f"/models/{name}/observe", content=MORE_ROWS.read_bytes()))
     assert_serves(learning, name, expected["after"], 1e-6)
     # What was the current version must now be rebuilt from its rows.
@@ -118,6 +119,25 @@ def test_a_model_learns_on_as_the_release_did(learning, name):
             assert_serves(learning, name, expected["refit"], 1e-6)
 
 
+@pytest.fixture(scope="module")
+def upgraded(tmp_path_factory, new_database):
+    with restored(tmp_path_factory.mktemp("upgraded"), new_database()) as api:
+        yield api
+
+
+@pytest.mark.parametrize("name", ["smooth", "lasso_cv", "added_levels", "rolled_back", "half_life"])
+def test_a_model_catches_up_at_its_first_observe_and_keeps_its_past(upgraded, name):
+    def is_stale():
+        return "stale" in [notice["code"] for notice in ok(upgraded.get(f"/models/{name}"))["notices"]]
+
+    assert is_stale()
+    ok(upgraded.post(f"/models/{name}/observe", content=MORE_ROWS.read_bytes()))
+    assert ok(upgraded.get(f"/models/{name}/versions"))["items"][-1]["refitted"]
+    assert not is_stale()
+    for number, expected in MODELS[name]["versions"].items():
+        assert_serves(upgraded, name, expected, 1e-8, _version=number)
+
+
 @pytest.mark.parametrize("name", PACKED)
 def test_packed_bytes_read_back_the_same(name):
     model = vicore.Model.from_bytes((SAVED / f"bytes/{name}.bin").read_bytes())
@@ -127,4 +147,4 @@ def test_packed_bytes_read_back_the_same(name):
 @pytest.mark.parametrize("name", PACKED)
 def test_packed_bytes_learn_on_as_the_release_did(name):
     model = vicore.Model.from_bytes((SAVED / f"bytes/{name}.bin").read_bytes())
-    assert_holds(model.update(pd.read_csv(MORE_ROWS)), PACKED[name]["after"], 1e-6)
+    assert_holds(model.with_online(refit="never").update(pd.read_csv(MORE_ROWS)), PACKED[name]["after"], 1e-6)

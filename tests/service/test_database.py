@@ -11,6 +11,7 @@ from service.db.migrate import alembic_config, open_database, revisions
 from service.models.store import create_model
 from service.observations.committer import commit_group
 from service.observations.learning import Observation
+from service.observations.refitting import Pace
 from service.settings import Settings
 from service.web.rows import Rows
 from tests.servers import ForkedServer
@@ -81,19 +82,21 @@ def test_an_unusable_url_is_refused_without_repeating_it(url):
 
 def test_an_observe_costs_the_database_no_more_as_the_model_ages(tmp_path):
     """SQLite counts the steps of its virtual machine, which unlike a clock is exact."""
-    db, steps = open_database(Settings(data_dir=tmp_path)), []
+    settings = Settings(data_dir=tmp_path)
+    db, steps = open_database(settings), []
     event.listen(
         db.engine, "checkout", lambda driver, *_: driver.set_progress_handler(lambda: steps.append(1), 1)
     )
     with db.write() as connection:
-        version = create_model(connection, vicore.fit(draw(50), spec=GAUSSIAN))
+        # So many that no refit comes due, which would read them all.
+        version = create_model(connection, vicore.fit(draw(8000), spec=GAUSSIAN))
     one_row = Observation(Rows({"a": [0.5], "b": [1.0], "y": [2.0]}, 1))
 
     def cost_of(commits, size):
         nonlocal version
         steps.clear()
         for _ in range(commits):
-            version, _ = commit_group(db, version.model_id, version, [one_row] * size, vicore.Limits())
+            version, _ = commit_group(db, settings, Pace(10), version.model_id, version, [one_row] * size)
         return len(steps)
 
     cost_of(200, 1)

@@ -8,11 +8,12 @@ from sqlalchemy import func, select, update
 
 import vicore
 from service.db import tables
-from service.models import history, refits, store
+from service.models import history, lineage, store
 from service.models.timeline import load_timeline
 from service.models.upkeep import prune
 from service.observations.committer import commit_group
 from service.observations.learning import Observation
+from service.observations.refitting import Pace
 from service.web.rows import Rows, plain_rows
 from tests.service.samples import (
     GAUSSIAN,
@@ -139,8 +140,8 @@ def test_a_key_expires_after_a_day(start_server, db):
 class Stored:
     """A model driven through the store itself, so that a test can choose the order of events and the time."""
 
-    def __init__(self, db, rows=FIRST, spec=GAUSSIAN):
-        self.db = db
+    def __init__(self, db, settings, rows=FIRST, spec=GAUSSIAN):
+        self.db, self.settings = db, settings
         with db.write() as connection:
             self.version = store.create_model(connection, vicore.fit(rows, spec=spec))
         self.id = self.version.model_id
@@ -151,11 +152,12 @@ class Stored:
                 connection, store.lock_model(connection, self.id), [change]
             )
 
+    def commit(self, group):
+        return commit_group(self.db, self.settings, Pace(10), self.id, self.version, group)
+
     def observe(self, rows):
         batch = {name: [row[name] for row in rows] for name in self.version.model.columns}
-        self.version, _ = commit_group(
-            self.db, self.id, self.version, [Observation(Rows(batch, len(rows)))], vicore.Limits()
-        )
+        self.version, _ = self.commit([Observation(Rows(batch, len(rows)))])
 
     def load(self, number):
         with self.db.read() as connection:
@@ -169,26 +171,26 @@ class Stored:
             return connection.scalars(select(tables.snapshots.c.number).order_by("number")).all()
 
 
-def test_a_refit_starts_again_only_if_its_own_rows_were_undone(db):
-    stored = Stored(db)
+def test_a_refit_starts_again_only_if_its_own_rows_were_undone(db, settings):
+    stored = Stored(db, settings)
     stored.observe(MORE[:5])
     fitted = vicore.fit(FIRST + MORE[:5], spec=GAUSSIAN)
     stored.observe(MORE[5:9])
     stored.roll_back(1)
     with db.write() as connection:
-        assert refits.commit_refit(connection, stored.id, 2, fitted) is None
+        assert lineage.commit_refit(connection, stored.id, 2, fitted) is None
     stored.roll_back(2)
     stored.observe(MORE[9:12])
     with db.write() as connection:
-        done = refits.commit_refit(connection, stored.id, 2, fitted)
+        done = lineage.commit_refit(connection, stored.id, 2, fitted)
     assert done.number == 7
     np.testing.assert_allclose(done.model.coef, least_squares(FIRST + MORE[:5] + MORE[9:12]), atol=1e-10)
 
 
-def test_one_version_an_hour_is_kept_for_thirty_days(db, monkeypatch):
+def test_one_version_an_hour_is_kept_for_thirty_days(db, settings, monkeypatch):
     clock = start = (time.time() // 3600 + 1) * 3600
     monkeypatch.setattr(time, "time", lambda: clock)
-    stored = Stored(db)
+    stored = Stored(db, settings)
     for number, row in enumerate(MORE[:300], 2):
         clock = start + 3600 * (number // 50)
         stored.observe([row])
@@ -204,8 +206,8 @@ def test_one_version_an_hour_is_kept_for_thirty_days(db, monkeypatch):
     np.testing.assert_allclose(stored.load(202).coef, least_squares(FIRST + MORE[:201]), atol=1e-10)
 
 
-def test_the_timeline_is_thinned_and_covers_the_whole_life(db):
-    stored = Stored(db)
+def test_the_timeline_is_thinned_and_covers_the_whole_life(db, settings):
+    stored = Stored(db, settings)
     for row in MORE[:299]:
         stored.observe([row])
     with db.read() as connection:
@@ -217,11 +219,11 @@ def test_the_timeline_is_thinned_and_covers_the_whole_life(db):
     assert timeline.losses[0].loss == pytest.approx(np.mean(np.square(errors)))
 
 
-def test_observes_learnt_in_one_update_keep_their_own_versions_and_losses(db):
-    stored = Stored(db, spec=POISSON)
+def test_observes_learnt_in_one_update_keep_their_own_versions_and_losses(db, settings):
+    stored = Stored(db, settings, spec=POISSON)
     base, pieces = stored.version.model, [MORE[:1], MORE[1:4], MORE[4:6]]
     group = [Observation(plain_rows(rows, base.columns)) for rows in pieces]
-    stored.version, outcomes = commit_group(db, stored.id, stored.version, group, vicore.Limits())
+    stored.version, outcomes = stored.commit(group)
     assert [(each.receipt["version"], each.receipt["n_obs"]) for each in outcomes] == [
         (2, 61),
         (3, 64),

@@ -11,9 +11,9 @@ from vicore.fitting.conclude import conclude
 from vicore.fitting.estimate import Estimate, estimate
 from vicore.fitting.prepare import Before, prepare
 from vicore.fitting.progress import Progress, Reporter
-from vicore.inference.diagnostics import is_canonical
 from vicore.numerics.linalg import symmetric
 from vicore.numerics.threads import own_threads
+from vicore.response.equations import is_canonical
 from vicore.state.fitted import Fitted
 from vicore.state.wear import Wear
 from vicore.sums.partitions import Source

@@ -65,11 +65,7 @@ class Span:
             return np.zeros((len(self.units), 0))
         jacobian, gram = axes.restrict(fitted.jacobian), axes.restrict(axes.gram)
         least = _NO_INFORMATION * tally.weight * setup.record.slope
-        if (
-            strengths.l2
-            and (half_life := setup.spec.online.half_life)
-            and tally.n_rows > setup.record.n_initial
-        ):
+        if strengths.l2 and (half_life := fitted.half_life) and tally.n_rows > setup.record.n_initial:
             least *= _FORGOTTEN_ROWS / min(tally.n_rows, half_life) / _NO_INFORMATION
         if cholesky(jacobian - least * gram, 0.0) is not None:
             return np.zeros((len(self.units), 0))

@@ -64,6 +64,8 @@ class TallyDocument(Checked):
     largest_slope: Size = about("The link's steepest slope on any row.", 5.1)
     largest_exposure: Size = about("The largest exposure.", 1)
     largest_entry: Size = about("The largest absolute feature among observed rows.", 0)
+    faded_rows: Size = about("Under variance weights, the faded count of rows; else 0.", 0, default=0.0)
+    n_fractional: Count = about("Under a quasi family, the responses that are no count.", 0, default=0)
 
 
 class ApproximationDocument(Checked):

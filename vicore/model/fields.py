@@ -9,7 +9,7 @@ import numpy as np
 
 from vicore.solvers.penalties import Strengths
 from vicore.state.fitted import Approximation, Fitted, Setup
-from vicore.state.monitor import Monitor, Scores
+from vicore.state.monitor import Monitor, RecentScores
 from vicore.state.wear import Wear
 from vicore.sums.meat import Tally
 
@@ -48,7 +48,7 @@ def state_of(setup: Setup, fields: Mapping[str, Any]) -> Fitted:
     if scores := monitor.get("scores"):
         given: Fields = dict(scores)
         given["names"] = tuple(given["names"])
-        monitor["scores"] = Scores.model_construct(**given)
+        monitor["scores"] = RecentScores.model_construct(**given)
     for rival in fields.get("rivals", ()):
         l1, l2, *smoothing = rival["strengths"]
         rivals.append(_sums_of(setup.with_strengths(Strengths(l1, l2, tuple(smoothing))), rival))

@@ -17,8 +17,9 @@ from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import solve
 from vicore.results import Notice
 from vicore.state.fitted import Fitted
-from vicore.state.monitor import MEMORIES, Monitor, Scores
+from vicore.state.monitor import MEMORIES, Monitor, RecentScores
 from vicore.sums.blocks import DENSE_ROWS, Block
+from vicore.sums.precision import model_variance
 
 #: The chance of a false alarm at one look. It is tiny, since the looks never end.
 _ALARM = 1e-5
@@ -44,7 +45,7 @@ def _watched(design: Design) -> list[int]:
     return sorted(chosen)
 
 
-def _arranged(scores: Scores | None, names: tuple[str, ...], centre: Floats) -> Scores:
+def _arranged(scores: RecentScores | None, names: tuple[str, ...], centre: Floats) -> RecentScores:
     """Over these columns. Those that are new were zero before, and so are not centred."""
     if scores is not None and scores.names == names:
         return scores
@@ -56,7 +57,7 @@ def _arranged(scores: Scores | None, names: tuple[str, ...], centre: Floats) -> 
         old, centre, serial = [places[names[place]] for place in new], np.zeros(width), scores.serial
         centre[new], sums[:, new] = scores.centre[old], scores.sums[:, old]
         scatter[np.ix_([0, 1], new, new)] = scores.scatter[np.ix_([0, 1], old, old)]
-    return Scores.model_construct(names=names, centre=centre, sums=sums, scatter=scatter, serial=serial)
+    return RecentScores.model_construct(names=names, centre=centre, sums=sums, scatter=scatter, serial=serial)
 
 
 def _serial_sums(serial: Floats, residuals: Floats) -> Floats:
@@ -93,12 +94,14 @@ def _dependence(serial: Floats) -> float:
     return float(max(by_neighbours, by_runs))
 
 
-def _gathered(fitted: Fitted, scores: Scores | None, given: Block, working: Block) -> Scores:
+def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working: Block) -> RecentScores:
     setup, tally, axes = fitted.setup, fitted.tally, fitted.setup.axes
     equation, columns, eta = setup.equation, _watched(setup.design), given.eta(fitted.estimates)
     score, curvature = equation.terms(eta, given.y, given.exposure)
     # Half from the row and half from the family: neither one wild row nor a run of zeros is then proof.
-    usual = equation.score_variance(eta, given.exposure) * tally.pearson / max(tally.weight, 1e-300)
+    usual = (
+        model_variance(equation, eta, given) * tally.pearson / max(tally.faded_rows or tally.weight, 1e-300)
+    )
     usual = np.where(np.isfinite(usual) & (tally.n_rows >= _LEAST_ROWS), usual, score * score)
     variance = given.weighted(given.per_copy(score * score + usual)) / 2
     usable = np.isfinite(variance + curvature) & (variance < 1e100)

@@ -43,7 +43,8 @@ def _solved_again(fitted: Fitted, data: Data, n_rows: int) -> Fitted:
         outside=wear.outside,
         far_outside=wear.far_outside,
     )
-    newer = replace(newer, tally=replace(newer.tally, n_rows=tally.n_rows, count=tally.count), wear=wear)
+    counted = replace(newer.tally, n_rows=tally.n_rows, count=tally.count, n_fractional=tally.n_fractional)
+    newer = replace(newer, tally=counted, wear=wear)
     return retuned(newer) if fitted.setup.spec.online.adapts else newer
 
 

@@ -13,11 +13,10 @@ from functools import partial
 import numpy as np
 
 from vicore.errors import Error
-from vicore.inference.diagnostics import is_canonical
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import cholesky, relative_spectrum, solve, symmetric
 from vicore.online.staleness import strained
-from vicore.response.equations import Likelihood
+from vicore.response.equations import Likelihood, is_canonical
 from vicore.solvers.problem import Memory, Problem
 from vicore.solvers.strategy import descend
 from vicore.state.fitted import Fitted

@@ -12,9 +12,9 @@ from functools import partial
 import numpy as np
 
 from vicore.design.rows import Rows
-from vicore.inference.diagnostics import is_canonical
 from vicore.numerics.arrays import Floats, Mask
 from vicore.numerics.linalg import symmetric
+from vicore.response.equations import is_canonical
 from vicore.state.fitted import Fitted, Setup
 from vicore.sums.blocks import Data
 from vicore.sums.wear import bend_sums, box_of, mismatch_sums

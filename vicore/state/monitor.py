@@ -9,7 +9,7 @@ from vicore.state.arrays import Array, Count
 MEMORIES = np.array([250.0, 1000.0])
 
 
-class Scores(Checked):
+class RecentScores(Checked):
     """Recent scores along some of the columns, which are centred where the model has an intercept."""
 
     names: tuple[str, ...] = about("The coefficients that are watched.", ["(Intercept)", "x"])
@@ -22,6 +22,6 @@ class Scores(Checked):
 class Monitor(Checked):
     """The drift test."""
 
-    scores: Scores | None = about("Null until a row has been observed.", None, default=None)
+    scores: RecentScores | None = about("Null until a row has been observed.", None, default=None)
     drift_at: Count = about("Rows learnt when drift was last seen; 0 for never.", 0, default=0)
     moved: dict[str, str] = about("What was found then, by term.", {}, default={})

@@ -1,0 +1,201 @@
+"""Streams in their own order, kept beside a fresh fit as the service keeps them, or called stale."""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from scipy import special
+
+import vicore
+from tests.core.oracle import LINKS, errors, notices
+from vicore.model import upkeep
+
+
+def stream(table, first, batch, refits=False, **spec):
+    model = vicore.fit(table[:first], **spec)
+    for start in range(first, len(table), batch):
+        model = model.update(table[start : start + batch])
+        for need in upkeep.refits_due(model)[:refits]:
+            model = upkeep.refresh(model, table[need.n_skipped : start + batch], need, vicore.Limits())
+    return model
+
+
+def gap(model, table):
+    """The largest distance from a fresh fit's mean in its standard errors, and the errors' own distance."""
+    ours, fresh = model.predict(table), vicore.refit(model, table).predict(table)
+    live = fresh.std_error > 1e-3 * np.nanmedian(fresh.std_error)
+    ratios = np.abs(ours.std_error[live] / fresh.std_error[live] - 1)
+    return (np.abs(ours.mean - fresh.mean)[live] / fresh.std_error[live]).max(), np.quantile(ratios, 0.98)
+
+
+def trending(name, n=5000):
+    """The formula "y ~ t + x + g" is not quite right for it, so the estimate travels."""
+    (link, family, h), random = LINKS[name], np.random.default_rng(1)
+    t, x = np.linspace(-1.5, 1.5, n) + random.normal(0, 0.2, n), random.normal(0, 0.6, n)
+    g = random.choice(list("abc"), n, p=[0.7, 0.27, 0.03])
+    mean = h((3 if name == "inverse" else 0.5) + 0.5 * t + 0.4 * x + 0.3 * (g == "b") - 0.25 * t * t)
+    y = {
+        "gaussian": lambda: random.normal(mean, 0.5),
+        "poisson": lambda: random.poisson(mean),
+        "binomial": lambda: random.binomial(1, mean),
+    }.get(family, lambda: random.exponential(mean))()
+    spec = {"formula": "y ~ t + x + g", "family": family, "link": link, "separation": "shrink"}
+    return pa.table({"t": t, "x": x, "g": g, "w": random.integers(1, 4, n), "y": 1.0 * y}), spec
+
+
+@pytest.mark.parametrize(
+    ("name", "estimator"),
+    [
+        *((name, "vi") for name in LINKS if name != "sine"),
+        *((name, "mle") for name in ("cloglog", "softplus", "gmm_cdf", "neg_log")),
+    ],
+)
+def test_an_ordered_stream_stays_beside_a_fresh_fit(name, estimator):
+    table, spec = trending(name)
+    distance, error = gap(stream(table, 600, 200, refits=True, **spec, estimator=estimator), table)
+    assert distance < 0.25
+    assert error < 0.15
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"weights": "w"},
+        {"weights": "w", "weight_type": "frequency", "covariance": "HC3"},
+        {"weights": "w", "weight_type": "variance", "family": "quasipoisson", "covariance": "model"},
+        {"exposure": "w", "penalty": {"l1": 0.01}, "constraints": {"bounds": {"x": [None, 0.3]}}},
+        {"covariance": {"name": "HAC", "lags": 10}},
+        {"online": {"half_life": 60}},
+        {"online": {"half_life": 900}, "family": "negative_binomial", "estimator": "mle"},
+        {"solver": "fixed_point"},
+    ],
+    ids=str,
+)
+def test_and_does_so_with_options_in_combination(fields):
+    table, spec = trending("log")
+    distance, error = gap(stream(table, 600, 200, refits=True, **spec | fields), table)
+    assert distance < 0.25
+    assert error < 0.15
+
+
+@pytest.mark.parametrize("formula", ["y ~ s(t) + x", "y ~ legendre(t) + g", "y ~ g + s(t, k=5):g"])
+def test_a_smooth_follows_a_trend_out_of_its_range_or_says_that_it_has_not(formula):
+    table, spec = trending("log")
+    assert gap(stream(table, 600, 200, refits=True, **spec | {"formula": formula}), table)[0] < 0.75
+    left = stream(table, 600, 200, **spec | {"formula": formula}).describe()
+    assert any(n.code == "stale" and "outside the range" in n.message for n in left.notices)
+
+
+@pytest.mark.parametrize("refit", ["auto", "never"])
+def test_without_rows_the_staleness_is_about_the_distance_and_earns_a_notice(refit):
+    table, spec = trending("log")
+    model = stream(table, 600, 200, **spec, online={"refit": refit})
+    distance = gap(model, table)[0]
+    assert distance > 1
+    assert distance / 3 < model.describe().diagnostics.staleness < 5 * distance
+    assert "stale" in notices(vicore.Model.from_json(model.to_json()))
+    assert "stale" in [notice.code for notice in model.last_update.notices]
+    assert vicore.refit(model, table).describe().diagnostics.staleness == 0
+    assert bool(upkeep.refits_due(model)) == (refit == "auto")
+
+
+def test_a_linear_score_and_a_shuffled_stream_are_not_stale():
+    table, spec = trending("identity")
+    assert stream(table, 600, 200, **spec).describe().diagnostics.staleness == 0
+    table, spec = trending("log")
+    shuffled = table.take(np.random.default_rng(0).permutation(len(table)))
+    assert notices(stream(shuffled, 1000, 200, **spec)) == []
+
+
+def test_one_mistyped_value_does_not_pin_a_slope():
+    random = np.random.default_rng(3)
+    x = random.normal(size=12_000)
+    y = random.binomial(1, special.expit(0.6 * x))
+    x[900], y[900] = 250, 0
+    table, spec = pa.table({"x": x, "y": y}), {"formula": "y ~ x", "family": "binomial"}
+    assert gap(stream(table, 500, 250, refits=True, **spec), table)[0] < 0.25
+    assert "stale" in notices(stream(table, 500, 250, **spec))
+
+
+def test_a_rare_level_gets_its_whole_error():
+    random = np.random.default_rng(0)
+    g = np.where((np.arange(3000) % 200 == 0) & (np.arange(3000) > 1600), "a rare one", "usual")
+    table = pa.table({"g": g, "y": random.normal(size=3000)})
+    model = stream(table, 1600, 100, refits=True, formula="y ~ g", online={"new_levels": "add"})
+    assert model.names == ["(Intercept)", "g[a rare one]"]
+    assert errors(model)[1] == pytest.approx(errors(vicore.fit(table, formula="y ~ g"))[1], rel=0.1)
+
+
+def test_a_level_that_a_half_life_has_forgotten_keeps_its_name_and_a_wide_interval():
+    table, spec = trending("log", 9000)
+    table = table.set_column(
+        2, "g", pa.array(np.where(np.arange(9000) < 500, "early", table["g"].to_numpy()))
+    )
+    model = stream(table, 1000, 200, refits=True, **spec, online={"half_life": 100})
+    assert errors(model)[model.names.index("g[early]")] > 10
+
+
+def wavy(n=8000):
+    random = np.random.default_rng(0)
+    columns = {f"x{k}": random.random(n) for k in range(8)}
+    return pa.table(columns | {"y": 0.3 * np.sin(6 * columns["x0"]) + random.normal(size=n)})
+
+
+def test_smoothness_follows_the_rows_without_them_unless_that_is_forbidden():
+    table, formula = wavy(), "y ~ s(x0)"
+    followed = stream(table, 80, 200, formula=formula)
+    frozen = stream(table, 80, 200, formula=formula, online={"refit": "never"})
+    assert gap(followed, table)[0] < 0.25 < gap(frozen, table)[0]
+    assert (notices(followed), notices(frozen)) == ([], ["stale"])
+
+
+@pytest.mark.parametrize(("name", "power"), [("l2", 1), ("l1", 0.5)])
+def test_a_cross_validated_strength_falls_with_the_rows(name, power):
+    table, spec = wavy(), {"formula": "y ~ .", "penalty": {name: "cv"}}
+    first = vicore.fit(table[:200], **spec)
+    later = first.update(table[200:])
+    strength = getattr(later.describe().penalty, name)
+    assert strength == pytest.approx(getattr(first.describe().penalty, name) * (200 / 8000) ** power)
+    np.testing.assert_allclose(
+        later.coef, vicore.fit(table, response="y", penalty={name: strength}).coef, atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("half_life", [None, 400])
+def test_streamed_hac_errors_are_those_of_the_streamed_scores(half_life):
+    table, lags = wavy(900), 7
+    spec = {
+        "formula": "y ~ x0",
+        "covariance": {"name": "HAC", "lags": lags},
+        "online": {"half_life": half_life},
+    }
+    model = vicore.fit(table[:300], **spec)
+    X, y = np.column_stack([np.ones(900), table["x0"]]), table["y"].to_numpy()
+    residuals = y - X @ model.coef
+    for start, stop in zip([300, 301, 304, 500], [301, 304, 500, 900], strict=True):
+        model = model.update(table[start:stop])
+        residuals[start:stop] = (y - X @ model.coef)[start:stop]
+    places = np.arange(900)
+    weights = 0.5 ** (np.minimum(899 - places, 600) / (half_life or np.inf))
+    kernel = np.maximum(1 - np.abs(places[:, None] - places) / (lags + 1), 0)
+    # The fit keeps no scores, so nothing reaches across its end.
+    kernel *= (places[:, None] < 300) == (places < 300)
+    scores, bread = X * (weights * residuals)[:, None], np.linalg.inv(X.T * weights @ X)
+    np.testing.assert_allclose(model.covariance, bread @ scores.T @ kernel @ scores @ bread, rtol=1e-8)
+
+
+def test_settings_change_on_a_live_model():
+    table, spec = trending("log")
+    model = stream(table[:2000], 600, 700, **spec)
+    changed = model.with_online(half_life=300, new_levels="add")
+    np.testing.assert_array_equal(changed.coef, model.coef)
+    assert changed.with_online(half_life=None).spec.online.new_levels == "add"
+    later = changed.update(table[2000:2100])
+    need = upkeep.refits_due(later)[0]
+    assert gap(upkeep.refresh(later, table[:2100], need, vicore.Limits()), table[:2100])[0] < 0.01
+    for settings, words in (
+        ({"half_lif": 3}, "half_life"),
+        ({"half_life": 0}, "half_life"),
+        ({"mu": 1}, "sa"),
+    ):
+        with pytest.raises(vicore.Error, match=words):
+            model.with_online(**settings)
