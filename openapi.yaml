@@ -1107,7 +1107,9 @@ paths:
       description: 'A fit on the original rows and every observed one, answered as POST /fits is.
 
 
-        Rows that arrive meanwhile are learnt on top, and the result becomes the model''s next version.'
+        Rows that arrive meanwhile are learnt on top, and the result becomes the model''s next version.
+
+        With `spec`, the same rows are fitted under it; observed rows hold only the columns that the model read.'
       operationId: refit_model
       parameters:
       - name: id
@@ -1304,6 +1306,16 @@ paths:
                 type: integer
                 examples:
                 - 1
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Refit'
+            example:
+              spec:
+                formula: y ~ x
+                family: poisson
   /fits/{id}:
     get:
       tags:
@@ -2152,6 +2164,197 @@ paths:
                 type: integer
                 examples:
                 - 1
+    patch:
+      tags:
+      - Streaming
+      summary: Change how a model learns
+      description: Makes one version, with the same estimate. For anything but `online`, refit under a new spec.
+      operationId: change_model
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: A model's id or alias.
+          examples:
+          - demand
+          title: Id
+        description: A model's id or alias.
+      - name: If-Match
+        in: header
+        description: Go ahead only if the current version has this ETag.
+        schema:
+          type: string
+          examples:
+          - '"3"'
+      - name: Idempotency-Key
+        in: header
+        description: For a day, the same key and body replay the first success instead of writing again.
+        schema:
+          type: string
+          examples:
+          - 6f1c0a52-3d1e-4c0b-9d55-0c2f7a1b8e34
+          minLength: 1
+          maxLength: 255
+      responses:
+        '200':
+          description: The model at its new version.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Model'
+          headers:
+            ETag:
+              description: The version, in quotes.
+              schema:
+                type: string
+                examples:
+                - '"3"'
+        '400':
+          description: '`malformed_body`: The body cannot be read.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:malformed_body
+                title: The body cannot be read
+                status: 400
+                detail: The body cannot be read.
+                code: malformed_body
+        '401':
+          description: '`unauthorized`: A valid key is needed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:unauthorized
+                title: A valid key is needed
+                status: 401
+                detail: A valid key is needed.
+                code: unauthorized
+        '403':
+          description: '`forbidden`: The caller may not do this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:forbidden
+                title: The caller may not do this
+                status: 403
+                detail: The caller may not do this.
+                code: forbidden
+        '404':
+          description: '`not_found`: There is no such thing.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:not_found
+                title: There is no such thing
+                status: 404
+                detail: There is no such thing.
+                code: not_found
+        '409':
+          description: '`in_flight`: A request with this key is still running.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:in_flight
+                title: A request with this key is still running
+                status: 409
+                detail: A request with this key is still running.
+                code: in_flight
+          headers:
+            Retry-After:
+              description: Seconds to wait.
+              schema:
+                type: integer
+                examples:
+                - 1
+        '412':
+          description: '`version_mismatch`: The model is at another version.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:version_mismatch
+                title: The model is at another version
+                status: 412
+                detail: The model is at another version.
+                code: version_mismatch
+        '413':
+          description: '`too_large`: A limit is exceeded.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:too_large
+                title: A limit is exceeded
+                status: 413
+                detail: A limit is exceeded.
+                code: too_large
+        '415':
+          description: '`unsupported_format`: The format is not supported.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:unsupported_format
+                title: The format is not supported
+                status: 415
+                detail: The format is not supported.
+                code: unsupported_format
+        '422':
+          description: '`invalid_spec`: The spec or an option is not valid. `idempotency_conflict`: The key was
+            used for another request.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:invalid_spec
+                title: The spec or an option is not valid
+                status: 422
+                detail: The spec or an option is not valid.
+                code: invalid_spec
+        '503':
+          description: '`busy`: The service is busy. `unavailable`: The service''s storage is unavailable.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:busy
+                title: The service is busy
+                status: 503
+                detail: The service is busy.
+                code: busy
+          headers:
+            Retry-After:
+              description: Seconds to wait.
+              schema:
+                type: integer
+                examples:
+                - 1
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewSettings'
+            example:
+              online:
+                new_levels: add
   /models/{id}/export:
     get:
       tags:
@@ -6490,6 +6693,9 @@ components:
         - gamma
         - negative_binomial
         - tweedie
+        - quasipoisson
+        - quasibinomial
+        - inverse_gaussian
         type: string
       - additionalProperties: false
         properties:
@@ -6503,6 +6709,9 @@ components:
             - gamma
             - negative_binomial
             - tweedie
+            - quasipoisson
+            - quasibinomial
+            - inverse_gaussian
             examples:
             - negative_binomial
             title: Name
@@ -6626,9 +6835,16 @@ components:
           - type: integer
           - type: 'null'
           title: Version
-          description: The version of the model that it made.
+          description: The version that it made; for an automatic refit, the one it landed with.
           examples:
           - 1
+        automatic:
+          type: boolean
+          title: Automatic
+          description: Whether it is a refit that the service began itself.
+          default: false
+          examples:
+          - false
         model:
           anyOf:
           - $ref: '#/components/schemas/Model'
@@ -6825,7 +7041,8 @@ components:
           anyOf:
           - $ref: '#/components/schemas/LinkSpec'
           - type: 'null'
-          description: 'The inverse link. Left out: identity for gaussian, logit for binomial, else log.'
+          description: 'The inverse link. Left out: identity for gaussian, logit for binomial and quasibinomial,
+            else log.'
           examples:
           - softplus
         estimator:
@@ -6883,10 +7100,11 @@ components:
           title: Weights
         weight_type:
           default: sampling
-          description: Whether a weight is a row's importance or its number of copies.
+          description: Whether a weight is a row's importance, its number of copies, or what divides its variance.
           enum:
           - sampling
           - frequency
+          - variance
           examples:
           - frequency
           title: Weight Type
@@ -7177,6 +7395,7 @@ components:
         - neg_log
         - sine
         - piecewise_linear
+        - sqrt
         type: string
       - additionalProperties: false
         properties:
@@ -7198,6 +7417,7 @@ components:
             - neg_log
             - sine
             - piecewise_linear
+            - sqrt
             examples:
             - clipped_exp
             title: Name
@@ -7427,10 +7647,12 @@ components:
       description: A whole model, with its online state and without any rows.
       properties:
         format:
-          const: 1
           description: The format's number.
-          examples:
+          enum:
           - 1
+          - 2
+          examples:
+          - 2
           title: Format
           type: integer
         spec:
@@ -7481,58 +7703,19 @@ components:
       - state
       title: ModelDocument
       type: object
-    MonitorDocument:
+    Monitor:
       additionalProperties: false
-      description: The drift monitor, which follows each row's loss.
+      description: The drift test.
       properties:
-        count:
-          description: Rows in the baseline.
+        scores:
+          anyOf:
+          - $ref: '#/components/schemas/RecentScores'
+          - type: 'null'
+          description: Null until a row has been observed.
           examples:
-          - 100
-          minimum: 0
-          title: Count
-          type: number
-        mean:
-          description: Their mean.
-          examples:
-          - 0.8
-          title: Mean
-          type: number
-        squares:
-          description: Their sum of squared deviations.
-          examples:
-          - 20
-          minimum: 0
-          title: Squares
-          type: number
-        recent_weight:
-          description: The faded count of recent rows.
-          examples:
-          - 0
-          minimum: 0
-          title: Recent Weight
-          type: number
-        recent_squares:
-          description: The sum of their squared weights.
-          examples:
-          - 0
-          minimum: 0
-          title: Recent Squares
-          type: number
-        recent_excess:
-          description: Their weighted sum of deviations.
-          examples:
-          - 0
-          title: Recent Excess
-          type: number
-        recent_scatter:
-          description: The sum of their squared weighted deviations.
-          examples:
-          - 0
-          minimum: 0
-          title: Recent Scatter
-          type: number
+          - null
         drift_at:
+          default: 0
           description: Rows learnt when drift was last seen; 0 for never.
           examples:
           - 0
@@ -7540,24 +7723,16 @@ components:
           minimum: 0
           title: Drift At
           type: integer
-        drift_ratio:
-          description: The loss then, over the usual loss.
+        moved:
+          additionalProperties:
+            type: string
+          default: {}
+          description: What was found then, by term.
           examples:
-          - 1
-          minimum: 0
-          title: Drift Ratio
-          type: number
-      required:
-      - count
-      - mean
-      - squares
-      - recent_weight
-      - recent_squares
-      - recent_excess
-      - recent_scatter
-      - drift_at
-      - drift_ratio
-      title: MonitorDocument
+          - {}
+          title: Moved
+          type: object
+      title: Monitor
       type: object
     NewFit:
       additionalProperties: false
@@ -7661,6 +7836,21 @@ components:
       - spec
       title: NewModel
       type: object
+    NewSettings:
+      additionalProperties: false
+      description: What to change on a live model.
+      properties:
+        online:
+          additionalProperties: true
+          description: Fields of the spec's `online`. Those left out stay, and null is a field's default.
+          examples:
+          - new_levels: add
+          title: Online
+          type: object
+      required:
+      - online
+      title: NewSettings
+      type: object
     Notice:
       description: Something that a reader of the result should know.
       properties:
@@ -7750,11 +7940,25 @@ components:
           - maximum: 1000000000000000.0
             minimum: 1
             type: number
+          - const: auto
+            type: string
           - type: 'null'
-          description: A row counts half as much after this many further rows; null never forgets.
+          description: A row counts half as much after this many further rows; null never forgets. "auto" keeps
+            choosing it by how well rows are predicted before they are learnt.
           examples:
           - 5000
           title: Half Life
+        refit:
+          default: auto
+          description: auto solves again from the stored rows when the sums have gone stale, and lets chosen strengths
+            follow the rows. never keeps strengths and knots as they were fitted.
+          enum:
+          - auto
+          - never
+          examples:
+          - never
+          title: Refit
+          type: string
         mu:
           anyOf:
           - maximum: 1.0e+100
@@ -8282,6 +8486,192 @@ components:
       - message
       title: ProblemFault
       type: object
+    RecentScores:
+      additionalProperties: false
+      description: Recent scores along some of the columns, which are centred where the model has an intercept.
+      properties:
+        names:
+          description: The coefficients that are watched.
+          examples:
+          - - (Intercept)
+            - x
+          items:
+            type: string
+          title: Names
+          type: array
+        centre:
+          description: What is taken from each one's column.
+          examples:
+          - - 0
+            - 0.5
+          items: {}
+          title: Centre
+          type: array
+        sums:
+          description: For each memory, the faded sum of the scores.
+          examples:
+          - - - 0
+              - 0
+            - - 0
+              - 0
+          items: {}
+          title: Sums
+          type: array
+        scatter:
+          description: Their covariance, were the rows independent.
+          examples:
+          - - - - 9
+                - 0
+              - - 0
+                - 1
+            - - - 9
+                - 0
+              - - 0
+                - 1
+          items: {}
+          title: Scatter
+          type: array
+        serial:
+          description: Sums that measure how the rows depend on one another.
+          examples:
+          - - 0
+            - 0
+            - 0
+            - 0
+            - 0
+            - 0
+            - 0
+            - 0
+          items: {}
+          title: Serial
+          type: array
+      required:
+      - names
+      - centre
+      - sums
+      - scatter
+      - serial
+      title: RecentScores
+      type: object
+    Refit:
+      additionalProperties: false
+      description: How to refit a model.
+      properties:
+        spec:
+          anyOf:
+          - $ref: '#/components/schemas/FitSpec'
+          - type: 'null'
+          description: A whole spec, in place of the model's own.
+          examples:
+          - family: poisson
+            formula: y ~ x
+      title: Refit
+      type: object
+    RivalDocument:
+      additionalProperties: false
+      description: The sums under a half-life that is not in force.
+      properties:
+        theta:
+          description: The estimate.
+          examples:
+          - - 0.9
+            - 0.4
+          items:
+            type: number
+          title: Theta
+          type: array
+        score:
+          description: The summed score there.
+          examples:
+          - - 0
+            - 0
+          items:
+            type: number
+          title: Score
+          type: array
+        jacobian:
+          description: J, without the penalty.
+          examples:
+          - - - 300
+              - 160
+            - - 160
+              - 110
+          items:
+            items:
+              type: number
+            type: array
+          title: Jacobian
+          type: array
+        meat:
+          description: Γ.
+          examples:
+          - - - 290
+              - 150
+            - - 150
+              - 105
+          items:
+            items:
+              type: number
+            type: array
+          title: Meat
+          type: array
+        tally:
+          $ref: '#/components/schemas/TallyDocument'
+          description: Totals over the rows learnt.
+        wear:
+          anyOf:
+          - $ref: '#/components/schemas/Wear'
+          - type: 'null'
+          description: How far it has strayed from a fresh fit.
+          examples:
+          - null
+        lagged:
+          anyOf:
+          - items: {}
+            type: array
+          - type: 'null'
+          description: Under HAC, the last rows' scores.
+          examples:
+          - null
+          title: Lagged
+        life:
+          anyOf:
+          - maximum: 1000000000000000.0
+            minimum: 1
+            type: number
+          - type: 'null'
+          description: Under half_life "auto", the half-life of these sums.
+          examples:
+          - 250
+          title: Life
+        loss:
+          default: 0.0
+          description: Their faded loss on new rows, by which that is chosen.
+          examples:
+          - 0
+          minimum: 0
+          title: Loss
+          type: number
+        strengths:
+          description: Its l1, its l2 and its smooths' strengths.
+          examples:
+          - - 0
+            - 0
+          items:
+            maximum: 1.0e+100
+            minimum: 0
+            type: number
+          title: Strengths
+          type: array
+      required:
+      - theta
+      - score
+      - jacobian
+      - meat
+      - tally
+      - strengths
+      title: RivalDocument
+      type: object
     Rollback:
       additionalProperties: false
       description: The version to go back to.
@@ -8671,9 +9061,42 @@ components:
         tally:
           $ref: '#/components/schemas/TallyDocument'
           description: Totals over the rows learnt.
+        wear:
+          anyOf:
+          - $ref: '#/components/schemas/Wear'
+          - type: 'null'
+          description: How far it has strayed from a fresh fit.
+          examples:
+          - null
+        lagged:
+          anyOf:
+          - items: {}
+            type: array
+          - type: 'null'
+          description: Under HAC, the last rows' scores.
+          examples:
+          - null
+          title: Lagged
+        life:
+          anyOf:
+          - maximum: 1000000000000000.0
+            minimum: 1
+            type: number
+          - type: 'null'
+          description: Under half_life "auto", the half-life of these sums.
+          examples:
+          - 250
+          title: Life
+        loss:
+          default: 0.0
+          description: Their faded loss on new rows, by which that is chosen.
+          examples:
+          - 0
+          minimum: 0
+          title: Loss
+          type: number
         monitor:
-          $ref: '#/components/schemas/MonitorDocument'
-          description: The drift monitor.
+          $ref: '#/components/schemas/Monitor'
         approximation:
           anyOf:
           - $ref: '#/components/schemas/ApproximationDocument'
@@ -8681,6 +9104,16 @@ components:
           description: Set once sa has moved the estimate.
           examples:
           - null
+        rivals:
+          default: []
+          description: The other half-lives' sums.
+          examples:
+          - []
+          items:
+            $ref: '#/components/schemas/RivalDocument'
+          maxItems: 8
+          title: Rivals
+          type: array
       required:
       - theta
       - score
@@ -8784,6 +9217,23 @@ components:
           minimum: 0
           title: Largest Entry
           type: number
+        faded_rows:
+          default: 0.0
+          description: Under variance weights, the faded count of rows; else 0.
+          examples:
+          - 0
+          minimum: 0
+          title: Faded Rows
+          type: number
+        n_fractional:
+          default: 0
+          description: Under a quasi family, the responses that are no count.
+          examples:
+          - 0
+          exclusiveMaximum: 4611686018427387904
+          minimum: 0
+          title: N Fractional
+          type: integer
       required:
       - n_rows
       - count
@@ -8962,6 +9412,7 @@ components:
           - observe
           - rollback
           - refit
+          - settings
           title: Kind
           description: What made it.
           examples:
@@ -9011,6 +9462,13 @@ components:
           description: For a rollback, the version that it equals.
           examples:
           - 2
+        refitted:
+          type: boolean
+          title: Refitted
+          description: Whether an automatic refit came with this observe.
+          default: false
+          examples:
+          - false
       type: object
       required:
       - version
@@ -9023,6 +9481,170 @@ components:
       - restores
       title: VersionEntry
       description: One version, and what made it.
+    Wear:
+      additionalProperties: false
+      description: How far the estimate has moved since each row was linearised. Vectors are in working coordinates.
+      properties:
+        n_fitted:
+          description: The rows at the last whole fit.
+          examples:
+          - 100
+          exclusiveMaximum: 4611686018427387904
+          minimum: 0
+          title: N Fitted
+          type: integer
+        n_tuned:
+          description: The rows when the strengths were last chosen.
+          examples:
+          - 100
+          exclusiveMaximum: 4611686018427387904
+          minimum: 0
+          title: N Tuned
+          type: integer
+        tuned_weight:
+          description: Their weight.
+          examples:
+          - 100
+          exclusiveMaximum: 1.0e+250
+          minimum: 0
+          title: Tuned Weight
+          type: number
+        doubt:
+          anyOf:
+          - enum:
+            - unmeasured
+            - grown
+            - reweighted
+            type: string
+          - type: 'null'
+          description: A reason for a refit that the sums do not show.
+          examples:
+          - null
+          title: Doubt
+        bend:
+          description: The sum of the scores' absolute second derivatives.
+          examples:
+          - 300
+          exclusiveMaximum: 1.0e+250
+          minimum: 0
+          title: Bend
+          type: number
+        curvature:
+          description: The sum of their first derivatives, over the same rows.
+          examples:
+          - 300
+          exclusiveMaximum: 1.0e+250
+          minimum: 0
+          title: Curvature
+          type: number
+        strain:
+          description: The sum of curvature times the squared move of the linear predictor.
+          examples:
+          - 0
+          exclusiveMaximum: 1.0e+250
+          minimum: 0
+          title: Strain
+          type: number
+        pull:
+          description: Half of its gradient.
+          examples:
+          - - 0
+            - 0
+          items: {}
+          title: Pull
+          type: array
+        own_strain:
+          description: The same sum for the move of each coefficient alone.
+          examples:
+          - - 0
+            - 0
+          items: {}
+          title: Own Strain
+          type: array
+        own_pull:
+          description: Half of its derivative.
+          examples:
+          - - 0
+            - 0
+          items: {}
+          title: Own Pull
+          type: array
+        low:
+          description: Each column's least value.
+          examples:
+          - - 1
+            - 0
+          items: {}
+          title: Low
+          type: array
+        high:
+          description: Each column's greatest value.
+          examples:
+          - - 1
+            - 1
+          items: {}
+          title: High
+          type: array
+        information:
+          anyOf:
+          - items: {}
+            type: array
+          - type: 'null'
+          description: Each coefficient's at the last solve; null until it moves on.
+          examples:
+          - null
+          title: Information
+        mismatch:
+          anyOf:
+          - items: {}
+            type: array
+          - type: 'null'
+          description: 'For a likelihood: its observed information less J.'
+          examples:
+          - null
+          title: Mismatch
+        missed:
+          anyOf:
+          - items: {}
+            type: array
+          - type: 'null'
+          description: The score that J has missed through that.
+          examples:
+          - null
+          title: Missed
+        outside:
+          description: The weight of the rows that lay outside a smooth's range.
+          examples:
+          - 0
+          exclusiveMaximum: 1.0e+250
+          minimum: 0
+          title: Outside
+          type: number
+        far_outside:
+          description: That of those that lay well outside it.
+          examples:
+          - 0
+          exclusiveMaximum: 1.0e+250
+          minimum: 0
+          title: Far Outside
+          type: number
+      required:
+      - n_fitted
+      - n_tuned
+      - tuned_weight
+      - bend
+      - curvature
+      - strain
+      - pull
+      - own_strain
+      - own_pull
+      - low
+      - high
+      - information
+      - outside
+      - far_outside
+      title: Wear
+      type: object
   securitySchemes:
     key:
       type: http

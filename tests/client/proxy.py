@@ -49,7 +49,7 @@ class Handler(BaseHTTPRequestHandler):
         treat = proxy.script.popleft() if proxy.script else pass_on
         treat(self, lambda: proxy.upstream.request(self.command, self.path, content=body, headers=headers))
 
-    do_GET = do_POST = do_PUT = do_DELETE = handle_any  # noqa: N815
+    do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = handle_any  # noqa: N815
 
     def answer(self, status, body, headers):
         self.send_response(status)

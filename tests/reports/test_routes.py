@@ -28,7 +28,13 @@ def test_a_report_follows_the_stream_and_can_look_back(api):
     latest = get(api, f"{model}/report")
     assert text(latest.find(".//h1")) == alias
     assert estimates(latest) == pytest.approx(least_squares(rows), abs=1e-3)
-    assert list(figures(latest, "time")) == ["Loss on new rows", "(Intercept)", "a", "b"]
+    assert list(figures(latest, "time")) == [
+        "Loss on new rows",
+        "Staleness and refits",
+        "(Intercept)",
+        "a",
+        "b",
+    ]
     assert "rows learnt" in text(figures(latest, "time")["a"])
 
     first = get(api, f"/models/{alias}/report", _version=1, _level=0.8)
@@ -49,7 +55,7 @@ def test_a_model_that_began_empty_has_a_report_before_and_after_it_warms(api):
     assert "no estimate yet" in text(section(get(api, f"{model}/report"), "model"))
     for seed in range(3):
         ok(api.post(f"{model}/observe", json=draw(50, seed)))
-    assert len(figures(get(api, f"{model}/report"), "time")) == 4
+    assert len(figures(get(api, f"{model}/report"), "time")) == 5
 
 
 def test_an_imported_model_has_its_originals_figures(api):

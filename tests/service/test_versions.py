@@ -143,7 +143,7 @@ class Stored:
     def __init__(self, db, settings, rows=FIRST, spec=GAUSSIAN):
         self.db, self.settings = db, settings
         with db.write() as connection:
-            self.version = store.create_model(connection, vicore.fit(rows, spec=spec))
+            self.version = store.create_model(connection, vicore.fit(rows, spec=spec), origin="import")
         self.id = self.version.model_id
 
     def append(self, change):

@@ -48,13 +48,22 @@ def _solved_again(fitted: Fitted, data: Data, n_rows: int) -> Fitted:
     return retuned(newer) if fitted.setup.spec.online.adapts else newer
 
 
-def _each_again(states: list[Fitted], source: Source, progress: Progress | None) -> list[Fitted]:
+def _check_count(n_rows: int, older: Fitted) -> None:
+    if n_rows != older.tally.n_rows:
+        raise Error("invalid_data", "These are not the rows that the model has learnt.")
+
+
+def _each_again(
+    states: list[Fitted], source: Source, progress: Progress | None, whole: bool = True
+) -> list[Fitted]:
     setup, reporter = states[0].setup, Reporter(progress)
     plan = setup.design.plan
     reporter.stage("solving again", 1.0)
     with source.open(list(plan.types)) as frames, own_threads(), np.errstate(all="ignore"):
         rows = frames.transform(lambda frame, _: read_observations(frame, plan))
         sizes = list(rows.each(lambda part: part.n_rows))
+        if whole:
+            _check_count(sum(sizes), states[0])
         data = Data(encoded(rows, sizes, setup.design, None), reporter.tick)
         data = data.transform(partial(in_working_axes, setup.axes))
         return [_solved_again(state, data, sum(sizes)) for state in states]
@@ -87,14 +96,13 @@ def refresh(older: Fitted, source: Source, need: Need, limits: Limits, progress:
     setup = older.setup
     if not need.afresh:
         own, *others = rivals.members(older)
-        (own,) = _each_again([own], source, progress)
+        (own,) = _each_again([own], source, progress, whole=not need.n_skipped)
         return rivals.united(own, [own, *others])
     # The stream follows Newton's root, whichever solver began it.
     spec = setup.spec.model_copy(update={"solver": SolverSpec(seed=setup.spec.solver.seed)})
     coef = dict(zip(setup.design.names, older.estimates.tolist(), strict=True))
     before = Before(setup.record.n_initial, design=setup.design, coef=coef, shrink=True)
     whole = fit_source(source, replace(setup.design.plan, spec=spec), limits, progress, before)
-    if whole.tally.n_rows != older.tally.n_rows:
-        raise Error("invalid_data", "These are not the rows that the model has learnt.")
+    _check_count(whole.tally.n_rows, older)
     newer = _with_lives(with_spec(whole, setup.spec), older, source, progress)
     return replace(newer, monitor=older.monitor)
