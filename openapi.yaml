@@ -177,6 +177,7 @@ paths:
             - text
             - date
             - timestamp
+            - duration
             type: string
           type: object
           examples:
@@ -886,6 +887,7 @@ paths:
             - text
             - date
             - timestamp
+            - duration
             type: string
           type: object
           examples:
@@ -2631,6 +2633,7 @@ paths:
             - text
             - date
             - timestamp
+            - duration
             type: string
           type: object
           examples:
@@ -2923,6 +2926,7 @@ paths:
             - text
             - date
             - timestamp
+            - duration
             type: string
           type: object
           examples:
@@ -3343,6 +3347,7 @@ paths:
             - text
             - date
             - timestamp
+            - duration
             type: string
           type: object
           examples:
@@ -4609,6 +4614,7 @@ paths:
             - text
             - date
             - timestamp
+            - duration
             type: string
           type: object
           examples:
@@ -6316,6 +6322,7 @@ components:
           - text
           - date
           - timestamp
+          - duration
           title: Type
           description: Its type, decided on the whole column.
           examples:
@@ -6354,6 +6361,7 @@ components:
             - text
             - date
             - timestamp
+            - duration
             type: string
           description: The type of each column that is read.
           examples:
@@ -7567,6 +7575,7 @@ components:
             - text
             - date
             - timestamp
+            - duration
           type: object
           title: Columns
           description: The columns that the model reads, and their types.

@@ -9,7 +9,7 @@ from vicore.spec.fit import FitSpec
 from vicore.spec.parts import Number
 from vicore.spec.records import Checked, Record, about
 
-ColumnType = Literal["number", "boolean", "text", "date", "timestamp"]
+ColumnType = Literal["number", "boolean", "text", "date", "timestamp", "duration"]
 
 
 def _finite_or_none(value: float | None) -> float | None:

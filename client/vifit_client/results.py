@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
-ColumnType = Literal["number", "boolean", "text", "date", "timestamp"]
+ColumnType = Literal["number", "boolean", "text", "date", "timestamp", "duration"]
 FitStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 

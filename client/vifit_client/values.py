@@ -49,22 +49,38 @@ def _number(value: float) -> float | str | None:
     return None if math.isnan(value) else json.dumps(value)
 
 
+def _nanoseconds(length: Any) -> int:
+    if isinstance(length, timedelta):
+        microseconds = (length.days * 86_400 + length.seconds) * 10**6 + length.microseconds
+        return 1000 * microseconds + int(getattr(length, "nanoseconds", 0))
+    if length.dtype.str.endswith(("M]", "Y]", "m8")):
+        raise TypeError("A duration in months, years or no unit has no fixed length. Convert it to days.")
+    item = length.item()
+    return _nanoseconds(item) if isinstance(item, timedelta) else int(length.astype("m8[ns]").item())
+
+
+def _duration(nanoseconds: int) -> str:
+    """ISO 8601, which leaves the choice of a unit to the service."""
+    seconds, fraction = divmod(abs(nanoseconds), 10**9)
+    clock = f"{seconds // 3600 % 24}H{seconds // 60 % 60}M{seconds % 60}" + f".{fraction:09}".rstrip(".0")
+    return f"{'-' * (nanoseconds < 0)}P{seconds // 86_400}DT{clock}S"
+
+
 def _scalar(value: Any) -> Any:
     name = type(value).__name__
     if name in ("NAType", "NaTType", "MaskedConstant"):
         return None
-    if name == "timedelta64" and value.dtype.str.endswith(("M]", "Y]", "m8")) and value == value:
-        raise TypeError("A duration in months, years or no unit has no fixed length. Convert it to days.")
-    if name in ("datetime64", "timedelta64"):
+    if name == "timedelta64":
+        return None if value != value else _duration(_nanoseconds(value))
+    if name == "datetime64":
         # At nanosecond precision, item() gives a bare integer.
-        fine = isinstance(value.item(), int)
-        return plain((value.astype(f"{name}[us]") if fine else value).item())
+        return plain((value.astype("M8[us]") if isinstance(value.item(), int) else value).item())
     if isinstance(value, Enum):
         return plain(value.value)
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):
-        return value.total_seconds()
+        return _duration(_nanoseconds(value))
     if isinstance(value, Integral):
         return int(value)
     if isinstance(value, Decimal) and value.is_finite() and value.adjusted() < 100 and value == int(value):

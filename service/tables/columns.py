@@ -14,12 +14,14 @@ from vicore.results import ColumnType
 Columns = Mapping[str, ColumnType]
 
 TIMESTAMP = pa.timestamp("us")
+DURATION = pa.duration("ns")
 ARROW_TYPES = {
     "number": pa.float64(),
     "boolean": pa.bool_(),
     "text": pa.string(),
     "date": pa.date32(),
     "timestamp": TIMESTAMP,
+    "duration": DURATION,
     None: pa.null(),
 }
 UNUSABLE = "\ufdd0"

@@ -35,6 +35,7 @@ TENTHS = "number", ["0.1", "0.7", "2.3"], [0.1, 0.7, 2.3]
 CENTS = "number", ["0.35", "1.15", "2.3"], [0.35, 1.15, 2.3]
 DAYS = "date", ["2024-01-01", "2024-01-02", "2024-01-05"], [19723, 19724, 19727]
 HOURS = "timestamp", [moment.isoformat() for moment in MOMENTS], [19723.25, 19723.5, 19723.75]
+LENGTHS = "duration", ["P0DT6H0M0S", "P1DT0H0M0S", "P2DT12H0M0S"], [0.25, 1, 2.5]
 
 
 def levels(values):
@@ -84,6 +85,7 @@ COLUMNS = {
     "pandas dates": (pandas(DATES), DAYS),
     "pandas ns": (pandas(MOMENTS, "M8[ns]"), HOURS),
     "pandas zoned": (pandas(ZONED), HOURS),
+    **{f"pandas {unit}-durations": (pandas(WAITS, f"m8[{unit}]"), LENGTHS) for unit in ("s", "ns")},
     "pandas intervals": (pandas(BINS, BINS.dtype), levels(BINS)),
     "category of integers": (category([1, 2, 10]), levels([1, 2, 10])),
     "category of ids": (category(IDS), levels(IDS)),
@@ -93,6 +95,7 @@ COLUMNS = {
     "category of times": (category(MOMENTS), levels(HOURS[1])),
     "category of intervals": (category(pd.interval_range(0, 3)), levels(pd.interval_range(0, 3))),
     "category of periods": (category(pd.period_range("2024", periods=3, freq="Q")), periods("Q")[1]),
+    "category of durations": (category(WAITS), levels(LENGTHS[1])),
     "category alone": (category([1, 2, 10]).array, levels([1, 2, 10])),
     "polars integers": (polars([1, 2, 10], pl.UInt16), WHOLE),
     "polars singles": (polars(TENTHS[2], pl.Float32), TENTHS),
@@ -104,6 +107,7 @@ COLUMNS = {
     "polars objects": (polars(UUIDS, pl.Object), levels(UUIDS)),
     "polars dates": (polars(DATES, pl.Date), DAYS),
     "polars zoned": (polars(ZONED, pl.Datetime("ms", "Europe/Paris")), HOURS),
+    "polars durations": (polars(WAITS, pl.Duration("ms")), LENGTHS),
     "polars times": (polars(TIMES, pl.Time), levels(TIMES)),
     "arrow ids": (
         arrow([2**63 + 1, 2**63 + 2, 2**63 + 3], pa.uint64()),
@@ -115,6 +119,7 @@ COLUMNS = {
     **{f"arrow {t}": (arrow("abc", t), levels("abc")) for t in (pa.large_string(), pa.string_view())},
     "arrow date64": (arrow(DATES, pa.date64()), DAYS),
     "arrow seconds": (arrow(MOMENTS, pa.timestamp("s")), HOURS),
+    "arrow durations": (arrow(WAITS, pa.duration("us")), LENGTHS),
     "arrow times": (arrow(TIMES, pa.time32("s")), levels(TIMES)),
     "arrow uuids": (arrow([each.bytes for each in UUIDS], pa.binary(16)).cast(pa.uuid()), levels(UUIDS)),
     "masked integers": (masked([1, 2, 10]), WHOLE),
@@ -122,6 +127,9 @@ COLUMNS = {
     "masked ids": (masked(IDS), levels(IDS)),
     "masked text": (masked("abc"), levels("abc")),
     "masked dates": (masked(DATES, "M8[D]"), DAYS),
+    "masked durations": (masked(WAITS, "m8[h]"), LENGTHS),
+    "list of durations": (cells(WAITS), LENGTHS),
+    "list of NumPy durations": (list(np.array(cells(WAITS), "m8[m]")), LENGTHS),
     "list of masked": (list(masked([1, 2, 10])), WHOLE),
     "list of ids": (cells(IDS), levels(IDS)),
     "list of NumPy times": (list(np.array(cells(MOMENTS), "M8[ns]")), HOURS),
@@ -130,7 +138,7 @@ COLUMNS = {
 }
 #: Their own libraries cannot write these in a form that keeps the type.
 NO_FILE = ("pandas sparse", "polars objects", "polars 128 bits")
-NO_PARQUET = ("category of intervals", "category of periods")
+NO_PARQUET = ("category of intervals", "category of periods", "category of durations")
 
 
 def table_of(columns):
@@ -228,6 +236,45 @@ def test_a_model_of_period_ordinals_still_reads_periods(direct):
     assert [notice.code for notice in predictions.notices] == ["read_as_number"]
     with pytest.raises(vifit_client.InvalidDataError, match="yearly periods"):
         direct.predict(model, years)
+
+
+def test_a_model_of_durations_is_the_same_on_either_side(direct):
+    table = pd.DataFrame({"wait": pd.to_timedelta([-6, 24, 60.5], unit="h"), "y": [-1, 4, 60.5 / 6]})
+    imported = direct.import_model(vicore.fit(table, formula="y ~ wait").to_json().encode())
+    for form in (table, table.to_dict("records"), table.to_parquet(), table.to_csv(index=False).encode()):
+        model = direct.fit(form, "y ~ wait")
+        assert model.coef["wait"] == pytest.approx(4)
+        assert direct.predict(imported, form).means == pytest.approx(list(table.y))
+    exported = vicore.Model.from_json(direct.export_model(model))
+    for text in ("PT36H", "P1DT12H", "1 day, 12:00:00", "36:00:00"):
+        assert direct.predict(model, {"wait": text}).means == pytest.approx([6])
+        assert direct.predict(model, {"wait": [text] * 2}).means == pytest.approx([6, 6])
+        assert exported.predict({"wait": [text]}).mean == pytest.approx([6])
+    for cell in (3600, "P1M", "PT"):
+        with pytest.raises(vifit_client.InvalidDataError, match="duration"):
+            direct.predict(model, {"wait": cell})
+        with pytest.raises(vicore.Error, match="not a duration"):
+            exported.predict({"wait": [cell]})
+
+
+def test_an_empty_model_learns_durations(direct):
+    model = direct.create_model("y ~ wait")
+    for start in (0, 12):
+        direct.observe(model, [{"wait": timedelta(n), "y": 2 * n} for n in range(start, start + 12)])
+    assert direct.refit(model).coef["wait"] == pytest.approx(2)
+
+
+def test_long_ids_that_come_after_short_ones_stay_apart(direct):
+    first, later = {"id": [1, 2] * 2, "y": [1, 5, 3, 7]}, {"id": IDS * 9, "y": MEANS[:3] * 9}
+    names = [f"id[{each}]" for each in (1, 2, *IDS)]
+    spec = {"formula": "y ~ 0 + C(id)", "online": {"new_levels": "add"}}
+    local = vicore.fit(first, spec=spec).update(later)
+    assert (local.names, local.predict_row({"id": IDS[0]})) == (names, None)
+    model = direct.fit(first, spec)
+    direct.observe(model, later)
+    assert direct.predict(model, {"id": IDS[1]}).means == pytest.approx([10])
+    assert list(direct.refit(model).coef) == names
+    assert direct.predict(model, {"id": IDS}).means == pytest.approx(MEANS[:3])
 
 
 def test_series_in_different_orders_are_not_sent(direct):

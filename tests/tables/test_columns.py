@@ -89,6 +89,8 @@ def test_numbers_and_dates_are_not_taken_for_each_other():
         for call in (dated.predict, dated.update, dated.evaluate):
             with pytest.raises(vicore.Error, match="not a date"):
                 call({"x": [cell], "y": [1]})
+    with pytest.raises(vicore.Error, match="not a date"):
+        dated.predict(np.array([[20240103]]))
     with pytest.raises(vicore.Error, match="not a number"):
         vicore.fit({"x": [2022, 2023, 2024], "y": [1, 2, 4]}, formula="y ~ x").predict({"x": days})
 

@@ -100,7 +100,7 @@ def _from_numpy(values: Any, name: str) -> Column:
         return Numbers((values - np.datetime64("1970-01-01")) / _DAY, "date" if whole_days else "timestamp")
     if not has_length(values.dtype) and not np.isnat(values).all():
         raise unusable(name, NO_LENGTH)
-    return Numbers(values / _DAY if has_length(values.dtype) else np.full(len(values), np.nan))
+    return Numbers(values / _DAY if has_length(values.dtype) else np.full(len(values), np.nan), "duration")
 
 
 def _floats(values: pa.Array) -> Floats:
@@ -127,7 +127,8 @@ def _from_arrow(column: Described, name: str) -> Column:
         ticks = _floats(values.view(pa.int32() if unit == "D" else pa.int64()))
         in_days = ticks / (_DAY / np.timedelta64(1, unit))
         return Numbers(
-            in_days, "date" if types.is_date(kind) else "timestamp" if types.is_timestamp(kind) else "number"
+            in_days,
+            "date" if types.is_date(kind) else "timestamp" if types.is_timestamp(kind) else "duration",
         )
     if types.is_dictionary(kind):
         return _labels(values, holds_numbers(field))

@@ -13,7 +13,7 @@ from vicore.results import ColumnType
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 #: The types whose values are days. A bare number is none of these: it might count anything.
-IN_DAYS = ("date", "timestamp")
+IN_DAYS = ("date", "timestamp", "duration")
 TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 MISSING_NUMBER = frozenset({"", "na", "n/a", "nan", "null"})
 #: From here on a float no longer holds every integer.
@@ -39,10 +39,17 @@ def spell(value: object, type: ColumnType = "number") -> str:
     if not isinstance(value, float | np.floating):
         return _spell_object(value)
     number = float(value)
+    if type == "duration" and abs(number) < 1e9:
+        return durations.spell_duration(_nanoseconds(number))
     if type in ("date", "timestamp") and -719_162 <= number < 2_932_896:
         moment = EPOCH + timedelta(milliseconds=round(number * 86_400_000))
         return moment.date().isoformat() if number.is_integer() else moment.replace(tzinfo=None).isoformat()
     return str(int(number)) if number.is_integer() and abs(number) < 1e18 else repr(number)
+
+
+def _nanoseconds(n_days: float) -> int:
+    """Without the digits that are only the rounding of a float."""
+    return round(Decimal(f"{n_days * durations.DAY:.14e}"))
 
 
 def _spell_object(value: object) -> str:
@@ -86,6 +93,8 @@ def read_number(label: str, type: ColumnType) -> float | None:
         return float("nan")
     if type == "boolean":
         return TRUTH.get(text.lower())
+    if type == "duration":
+        return None if (length := durations.read_duration(text)) is None else length / durations.DAY
     if type in ("date", "timestamp"):
         try:
             return days(datetime.fromisoformat(text))

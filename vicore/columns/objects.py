@@ -108,4 +108,4 @@ def _durations(values: Sequence[Any], name: str) -> Numbers:
         elif value is not None:
             message = f"{quote(name)} holds {quote(spell(value))} among durations. Give it a unit."
             raise refusal("invalid_data", [Fault(message, row=at + 1, column=name)])
-    return Numbers(lengths)
+    return Numbers(lengths, "duration")

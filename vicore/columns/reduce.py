@@ -58,10 +58,10 @@ def holds_numbers(field: pa.Field) -> bool:
 def reduce(column: pa.Array, field: pa.Field, categorical: bool = False) -> pa.Array:
     """For a readable field. Integers that a float would change become their digits."""
     if pa.types.is_dictionary(column.type):
-        levels = _levels(_values(column.dictionary, field))
+        levels = levels_of(_values(column.dictionary, field))
         return pa.DictionaryArray.from_arrays(column.indices, levels, safe=False)
     values = _values(column, field)
-    return _levels(values).dictionary_encode() if categorical else values
+    return levels_of(values).dictionary_encode() if categorical else values
 
 
 def _value_type(kind: pa.DataType) -> pa.DataType:
@@ -112,7 +112,7 @@ def _numbers(column: pa.Array) -> pa.Array:
     return column.cast(pa.string())
 
 
-def _levels(values: pa.Array) -> pa.Array:
+def levels_of(values: pa.Array) -> pa.Array:
     if values.type in (pa.float64(), pa.string()):
         return values
     return values.cast(pa.string()) if values.type == pa.null() else _spelled(values, spell)

@@ -4,13 +4,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vicore.columns.levels import FEW_LEVELS, IN_DAYS, is_long, is_number, read_number, spell
+from vicore.columns.levels import EXACT_INTEGERS, FEW_LEVELS, is_long, is_number, read_number, spell
 from vicore.errors import Fault
 from vicore.names import quote
 from vicore.numerics.arrays import Floats, Integers
 from vicore.results import ColumnType
 
-_WANTED = {"boolean": "true or false", "date": "a date such as 2024-03-31", "timestamp": "an ISO 8601 time"}
+_WANTED = {
+    "boolean": "true or false",
+    "date": "a date such as 2024-03-31",
+    "timestamp": "an ISO 8601 time",
+    "duration": "a duration such as PT90M",
+}
+#: The types that may read each column. Some stored models call their durations numbers, in days.
+_FITS = {
+    "number": ("number", "boolean"),
+    "boolean": ("number", "boolean"),
+    "date": ("date", "timestamp"),
+    "timestamp": ("date", "timestamp"),
+    "duration": ("duration", "number"),
+}
 
 
 @dataclass(slots=True)
@@ -57,7 +70,7 @@ Column = Numbers | Labels
 def as_numbers(column: Column, name: str, type: ColumnType) -> Floats | Fault:
     """The column as a model that reads it as `type` takes it."""
     if isinstance(column, Numbers):
-        if not column.typed or (column.type in IN_DAYS) == (type in IN_DAYS):
+        if not column.typed or type in _FITS[column.type]:
             return column.values
         if not len(rows := np.flatnonzero(~np.isnan(column.values))):
             return column.values
@@ -100,6 +113,16 @@ def from_digits(digits: Labels, values: Floats) -> Column:
     if any(map(is_long, digits.levels)):
         return replace(digits, long=True)
     return Numbers(values, digits=replace(digits, numeric=True))
+
+
+def large_integers(column: Column) -> Labels | None:
+    """A column of numbers digit for digit, if its floats would not do as levels."""
+    if isinstance(column, Numbers):
+        return column.digits
+    large = any(
+        level.lstrip("-").isdecimal() and abs(float(level)) >= EXACT_INTEGERS for level in column.levels
+    )
+    return replace(column, numeric=True) if large else None
 
 
 def stray_word(column: Labels, name: str) -> Fault | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from vicore.columns.frame import Frame, unknown_columns
 from vicore.columns.levels import TRUTH, level_key, read_number, spell
-from vicore.columns.values import Labels, Numbers, as_labels, as_numbers
+from vicore.columns.values import Labels, Numbers, as_labels, as_numbers, large_integers
 from vicore.design.plan import Plan
 from vicore.design.rows import Dropped, Rows
 from vicore.design.strips import extremes, strips_of
@@ -58,6 +58,8 @@ class _Reading:
                 self.numbers[name] = np.full(frame.n_rows, np.nan)
             else:
                 self.numbers[name] = values
+                if (ids := large_integers(column)) is not None:
+                    self.labels[name] = ids
         if absent:
             raise unknown_columns(
                 absent, [name for name in frame.names if name not in types], "The model needs it, so add it."

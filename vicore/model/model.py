@@ -131,7 +131,7 @@ class Model:
                     "invalid_data",
                     f"The model reads {len(names)} columns, but the array has {len(frame.raw)}.",
                 )
-            frame = Frame(dict(zip(names, frame.raw.values(), strict=True)), frame.n_rows)
+            frame = Frame(dict(zip(names, frame.raw.values(), strict=True)), frame.n_rows, given=True)
         return frame if y is None else frame.with_column(response, y)
 
     @_quiet

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vicore.columns.levels import is_number, read_number, spell
+from vicore.columns.levels import EXACT_INTEGERS, is_number, read_number, spell
 from vicore.design.reading import LARGEST
 from vicore.formula.expressions import compute
 from vicore.inference.covariance import Inference
@@ -49,7 +49,10 @@ class RowPredictor:
         numbers = list(map(float, cells))
         # float() also takes underscores and other scripts' digits, which the table reader does not.
         text = "".join([cell for cell in cells if type(cell) is str])
-        if not sum(map(abs, numbers)) <= LARGEST or "_" in text or not text.isascii():
+        if not sum(map(abs, numbers)) < EXACT_INTEGERS or "_" in text or not text.isascii():
+            raise ValueError
+        # float() drops a duration's unit.
+        if np.timedelta64 in map(type, cells):
             raise ValueError
         if not (self.terms or self.offset or self.exposure or self.others):
             return numbers, {}

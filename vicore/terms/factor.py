@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from vicore.columns.durations import SECOND, read_duration
-from vicore.columns.levels import is_number, level_key, spell
+from vicore.columns.levels import EXACT_INTEGERS, is_long, is_number, level_key, spell
 from vicore.columns.meanings import meaning, one_spelling_each, shortened
 from vicore.columns.values import Labels
 from vicore.errors import invalid_spec
@@ -57,6 +57,8 @@ class Factor(Checked):
         position = self.positions.get(label)
         if position is None:
             position = self.positions.get(level_key(label), -1)
+        if position < 0 and numeric and is_number(label) and self._rounds(label):
+            position = self.positions.get(spell(float(label)), -1)
         if position < 0 and self.by_meaning:
             numeric |= self.numeric
             position = self._alike(label, numeric)
@@ -66,6 +68,17 @@ class Factor(Checked):
             ]
             return equal[0] if len(equal) == 1 else -1
         return position
+
+    def _rounds(self, label: str) -> bool:
+        """Whether a large integer may have become a level by way of a float, as all did in older models."""
+        large = label.lstrip("-").isdecimal() and abs(float(label)) >= EXACT_INTEGERS
+        return large and not (self.by_meaning and is_long(label)) and self._all_floats
+
+    @cached_property
+    def _all_floats(self) -> bool:
+        return self.numeric and all(
+            is_number(level) and spell(float(level)) == level for level in self.levels
+        )
 
     def _alike(self, label: str, numeric: bool) -> int:
         if numeric and (short := shortened(label)) in self.positions:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.tables.columns import TIMESTAMP, UNNAMED, UNUSABLE, column_names
+from service.tables.columns import DURATION, TIMESTAMP, UNNAMED, UNUSABLE, column_names
 from service.tables.context import Context
 from service.tables.limits import BLOCK_BYTES, CELL_BYTES
 from service.tables.unpack.compression import Source
@@ -93,7 +93,7 @@ class Blocks:
         wanted = {own: name for name, own in context.wanted(dict.fromkeys(names)).items()}
         self._fields = {name: field for name, field in zip(names, schema, strict=True) if name in wanted}
         self._categories = set() if context.columns else pandas_categories(schema)
-        self.readable = {f.name: None for f in self._fields.values() if _is_readable(f)}
+        self.readable = {f.name: None for f in self._fields.values() if is_readable(f)}
         types = context.columns or {}
         self._ordinals = {
             name
@@ -122,15 +122,14 @@ class Blocks:
             if batch is None:
                 column = pa.nulls(0)
             elif field.name not in self.readable:
-                stand_in = arrow.from_strings([f"{UNUSABLE}values of type {str(field.type)[:20]}"])
-                column = stand_in.take(arrow.from_numpy(np.zeros(n_rows, np.int8)))
+                column = _unusable(f"values of type {str(field.type)[:20]}", n_rows)
             else:
                 column = self._column(name, field, batch.column(field.name))
             columns.append(column)
         return arrow.table_of(list(self._fields), columns, n_rows)
 
     def _column(self, name: str, field: pa.Field, column: pa.Array) -> pa.Array:
-        """As float64, bool, string, date32, timestamp or null; or a dictionary, if it is categorical."""
+        """As float64, bool, string, date32, timestamp, duration or null; or a dictionary of categories."""
         if name in self._ordinals:
             return getattr(column, "storage", column).cast(pa.float64(), safe=False)
         # The levels of a column that its writer called categorical stay levels, even if they are numbers.
@@ -139,12 +138,21 @@ class Blocks:
             return column.dictionary_decode()
         if pa.types.is_timestamp(column.type):
             return column.view(pa.timestamp(column.type.unit)).cast(TIMESTAMP, safe=False)
+        if pa.types.is_duration(column.type):
+            return _in_nanoseconds(column)
         is_period = extension_of(field)[0] == PERIOD
         return column.dictionary_encode() if is_period else column
 
 
-def _is_readable(field: pa.Field) -> bool:
-    return is_readable(field) and not pa.types.is_duration(field.type)
+def _in_nanoseconds(column: pa.Array) -> pa.Array:
+    try:
+        return column.cast(DURATION)
+    except pa.ArrowInvalid:
+        return _unusable("durations of over 292 years", len(column))
+
+
+def _unusable(what: str, n_rows: int) -> pa.Array:
+    return arrow.from_strings([UNUSABLE + what]).take(arrow.from_numpy(np.zeros(n_rows, np.int8)))
 
 
 def _is_counted(name: str, field: pa.Field, context: Context) -> bool:

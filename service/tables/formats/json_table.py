@@ -81,7 +81,7 @@ def plain_table(lists: Lists, n_rows: int, columns: Columns) -> pa.Table | None:
             built.append(arrow.from_numpy(np.array(values)))
         else:
             return None
-    if not np.isfinite(np.frombuffer(b"".join(packed))).all():
+    if not (np.abs(np.frombuffer(b"".join(packed))) < EXACT_INTEGERS).all():
         return None
     return pa.Table.from_arrays(built, schema=_schema(tuple((name, columns[name]) for name in lists)))
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 from service.tables.columns import ARROW_TYPES
 from service.tables.context import Context
 from service.tables.options import MARK_NAMES, DateOrder
-from service.tables.types.classify import DATES, MARKED, NUMBERS, Evidence, Kind, Sighting
+from service.tables.types.classify import DATES, DURATIONS, MARKED, NUMBERS, Evidence, Kind, Sighting
 from vicore.columns.levels import FEW_LEVELS
 from vicore.errors import Fault
 from vicore.names import quote
@@ -76,6 +76,10 @@ class Judge:
             return Reading(wanted)
         if wanted in ("date", "timestamp"):
             return self._dates(timed=wanted == "timestamp" or self.evidence.timed)
+        if wanted == "duration":
+            if stray := self.evidence.first(_VALUES - DURATIONS):
+                return self._doubt(stray, "where a duration is expected. Give its unit, as in PT90S or P2D.")
+            return Reading("duration")
         if wanted == "boolean":
             if stray := self.evidence.first(_VALUES - NUMBERS - {Kind.BOOLEAN, Kind.YES_NO}):
                 return self._doubt(stray, "where true or false is expected. Correct it, or leave it empty.")
@@ -84,7 +88,20 @@ class Judge:
             return self._doubt(
                 infinite, "and infinity cannot be used. Give a finite number, or leave it empty."
             )
-        return self._numbers(NUMBERS | {Kind.BOOLEAN})
+        if typed := self.evidence.seen.get(Kind.TYPED_DURATION):
+            message = (
+                f"Column {self._quoted} holds durations where a number is expected. Send them in its unit."
+            )
+            return Reading("text", doubt=Fault(message, row=typed.row))
+        if self.context.columns and {Kind.LONG} <= self.evidence.seen.keys() <= {Kind.LONG, Kind.UNMARKED}:
+            # They may be ids. The model reads their digits as numbers or as levels, whichever it needs.
+            return Reading("text")
+        reading = self._numbers(NUMBERS | {Kind.BOOLEAN, Kind.DURATION})
+        if reading.doubt or Kind.DURATION not in self.evidence.seen:
+            return reading
+        # Some stored models were fitted on the seconds that a client made of its durations.
+        message = f"Column {self._quoted} is read as a number, so its durations were taken in seconds."
+        return reading.noting("read_as_number", message)
 
     def infer(self) -> Reading:
         evidence = self.evidence
@@ -95,6 +112,8 @@ class Judge:
             return Reading(None)
         if evidence.count({Kind.BOOLEAN}) == total:
             return Reading("boolean")
+        if evidence.count(DURATIONS) == total:
+            return Reading("duration")
         if 2 * evidence.count(DATES) > total:
             return self._dates(evidence.timed)
         if (codes := self._codes(all_numeric=numeric == total)) is not None:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from service.tables.options import DateOrder
-from service.tables.types import dates, numerals
+from service.tables.types import dates, durations, numerals
 from vicore.columns import arrow
 from vicore.columns.levels import EXACT_INTEGERS, FEW_LEVELS, LONG
 from vicore.numerics.arrays import Mask
@@ -37,11 +37,14 @@ class Kind(IntEnum):
     DAY_FIRST = auto()  # 13/04/2024
     MONTH_FIRST = auto()  # 04/13/2024
     EITHER_ORDER = auto()  # 03/04/2024
+    DURATION = auto()  # P1DT2H0M0S
+    TYPED_DURATION = auto()  # from a typed file
 
 
 MARKED = {Kind.POINT, Kind.COMMA, Kind.POINT_OR_GROUP, Kind.COMMA_OR_GROUP}
 NUMBERS = {Kind.UNMARKED, Kind.CODE, Kind.LONG, *MARKED}
 DATES = {Kind.DATE, Kind.DAY_FIRST, Kind.MONTH_FIRST, Kind.EITHER_ORDER}
+DURATIONS = {Kind.DURATION, Kind.TYPED_DURATION}
 
 MISSING_WORDS = ("NA", "N/A", "NaN", "null", "#N/A", "<NA>", "-nan", "NaT")
 _PLACEHOLDERS = (
@@ -110,7 +113,7 @@ class Evidence:
         return min(found, key=lambda sighting: sighting.row, default=None)
 
 
-def classify(texts: pa.Array, order: DateOrder | None) -> tuple[Kinds, bool]:
+def classify(texts: pa.Array, order: DateOrder | None, any_duration: bool) -> tuple[Kinds, bool]:
     """The kind of each trimmed text, and whether any is a date with a time of day."""
     found = pc.index_in(pc.ascii_lower(texts), value_set=_WORD_SET)
     kinds = np.where(arrow.present(found), _WORD_KINDS[arrow.filled(found, np.int32)], Kind.WORD)
@@ -120,9 +123,12 @@ def classify(texts: pa.Array, order: DateOrder | None) -> tuple[Kinds, bool]:
     if len(at):
         kinds[at] = _number_kinds(texts.take(arrow.from_numpy(at)))
         at = at[kinds[at] == Kind.WORD]
-    if not len(at):
-        return kinds, False
-    kinds[at], timed = _date_kinds(texts.take(arrow.from_numpy(at)), order)
+    timed = False
+    if len(at):
+        kinds[at], timed = _date_kinds(texts.take(arrow.from_numpy(at)), order)
+    at = np.flatnonzero(arrow.present(texts) if any_duration else _matches(texts, durations.UNMISTAKABLE))
+    if len(at):
+        kinds[at[arrow.present(durations.parse(texts.take(arrow.from_numpy(at))))]] = Kind.DURATION
     return kinds, timed
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.tables.columns import PADDING, TIMESTAMP, UNUSABLE, tidy
+from service.tables.columns import DURATION, PADDING, TIMESTAMP, UNUSABLE, tidy
 from service.tables.options import ReadOptions
-from service.tables.types import dates, numerals
+from service.tables.types import dates, durations, numerals
 from service.tables.types.choose import Reading
 from service.tables.types.classify import (
     MISSING_WORDS,
@@ -20,15 +20,18 @@ from service.tables.types.classify import (
     classify,
 )
 from vicore.columns import arrow
+from vicore.columns.durations import SECOND
 from vicore.columns.levels import EXACT_INTEGERS, FEW_LEVELS
+from vicore.columns.reduce import levels_of
 from vicore.numerics.arrays import Mask
 from vicore.results import ColumnType
 
 _USUAL_MISSING = arrow.from_strings([*MISSING_WORDS, "nan", "NULL", "n/a"])
+_TYPED_KINDS = {pa.bool_(): Kind.BOOLEAN, DURATION: Kind.TYPED_DURATION}
 
 
 class TypedCells:
-    """Numbers, booleans, dates or timestamps from a format that has such types."""
+    """Numbers, booleans, dates, timestamps or durations from a format that has such types."""
 
     def __init__(self, column: pa.Array, options: ReadOptions, fixed: ColumnType | None) -> None:
         self.evidence = Evidence(timed=column.type == TIMESTAMP)
@@ -36,7 +39,7 @@ class TypedCells:
         if column.type == pa.float64():
             self._survey_numbers(options, fixed)
         else:
-            self._sight(Kind.BOOLEAN if column.type == pa.bool_() else Kind.DATE, arrow.present(column))
+            self._sight(_TYPED_KINDS.get(column.type, Kind.DATE), arrow.present(column))
 
     def convert(self, reading: Reading) -> pa.Array:
         if self._column.null_count == len(self._column):
@@ -91,7 +94,7 @@ class TextCells:
             at = int(unusable.argmax())
             self.evidence.unusable = Sighting(1, at + 1, column[at].as_py()[1:40])
         elif fixed != "text":
-            self._survey_each()
+            self._survey_each(any_duration=fixed == "duration")
 
     def convert(self, reading: Reading) -> pa.Array:
         if reading.type is None or self._column.null_count == len(self._column):
@@ -101,6 +104,8 @@ class TextCells:
         texts, indices = self._distinct
         if reading.type == "text":
             return _composed(texts).take(indices)
+        if reading.type == "duration":
+            return durations.parse(texts).take(indices)
         if reading.type in ("date", "timestamp"):
             moments = dates.parse(texts, reading.date_order)
             values = moments.microseconds
@@ -131,9 +136,9 @@ class TextCells:
         self.evidence.seen[kind] = Sighting(len(column) - column.null_count, at + 1, text)
         return True
 
-    def _survey_each(self) -> None:
+    def _survey_each(self, any_duration: bool) -> None:
         texts, indices = self._distinct
-        self._kinds, self.evidence.timed = classify(texts, self._options.date_order)
+        self._kinds, self.evidence.timed = classify(texts, self._options.date_order, any_duration)
         which = arrow.filled(indices, np.int32)
         of_cells = np.where(arrow.present(indices), self._kinds[which], Kind.EMPTY)
         for kind, count in enumerate(np.bincount(of_cells).tolist()):
@@ -151,6 +156,8 @@ class TextCells:
         true = arrow.is_true(pc.is_in(pc.ascii_lower(texts), value_set=TRUE_WORDS))
         negative = arrow.is_true(pc.match_substring_regex(texts, "^[-−]"))
         values = np.where(self._kinds == Kind.INFINITE, np.where(negative, -np.inf, np.inf), values)
+        if (is_duration := self._kinds == Kind.DURATION).any():
+            values = np.where(is_duration, arrow.view(durations.parse(texts), np.int64) / SECOND, values)
         return arrow.from_numpy(np.where(true, 1.0, values), self._kinds > Kind.WORD)
 
 
@@ -188,6 +195,8 @@ def _composed(texts: pa.Array) -> pa.Array:
 
 def _spell(column: pa.Array) -> pa.Array:
     """Typed values as levels. A whole number has no point and no exponent."""
+    if column.type == DURATION:
+        return levels_of(column)
     if column.type != pa.float64():
         return column.cast(pa.string())
     values = arrow.filled(column, np.float64)
