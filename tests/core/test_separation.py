@@ -51,11 +51,12 @@ def assert_alike(one, other, table, rtol=1e-5):
     np.testing.assert_allclose(ours.std_error, theirs.std_error, rtol=rtol, atol=1e-9)
 
 
-@pytest.mark.parametrize(("name", "value"), UNREACHABLE)
-@pytest.mark.parametrize("estimator", ["vi", "mle"])
+# A likelihood is level on a flat part, and so has a maximum there.
+@pytest.mark.parametrize(
+    ("name", "value", "estimator"),
+    [(*case, by) for case in UNREACHABLE for by in ("vi", "mle") if (case[0], by) != ("clipped_exp", "mle")],
+)
 def test_a_level_gets_half_an_event_and_the_others_keep_their_fit(name, value, estimator):
-    if (name, estimator) == ("clipped_exp", "mle"):
-        pytest.skip("A likelihood is level on a flat part, so it has a maximum.")
     table, spec, own = stuck(name, value)
     spec |= {"estimator": estimator}
     detail = refusal(table, **spec)
@@ -236,3 +237,48 @@ def test_a_large_table_and_files_agree(tmp_path):
     files = vicore.fit(vicore.ParquetFiles([tmp_path / "rows.parquet"], memory_budget=1), **spec, **SHRINK)
     assert_alike(vicore.Model.from_json(files.to_json()), model, take(table, slice(100)))
     assert model.predict(take(table, own)).mean.sum() == pytest.approx(0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fields", [{}, {"formula": "y ~ s(a) * g", "covariance": "HC3"}])
+def test_dask_agrees(fields):
+    import dask.dataframe as dd
+    from distributed import Client
+
+    table, spec, own = stuck()
+    rows = pa.table(take(table, np.argsort(own))).to_pandas()
+    with Client(n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"):
+        spread = vicore.fit(dd.from_pandas(rows, npartitions=5), **spec | fields, **SHRINK)
+    assert_alike(spread, vicore.fit(table, **spec | fields, **SHRINK), table, rtol=1e-3)
+
+
+@pytest.mark.parametrize("family", ["poisson", "quasipoisson"])
+@pytest.mark.parametrize("covariance", ["HC0", "model"])
+def test_rates_under_variance_weights_are_counts_with_an_exposure(family, covariance):
+    table, spec, _ = stuck()
+    table["days"] = np.resize([1.0, 7, 30], 400)
+    table["y"] = table["y"] * table["days"]
+    spec |= {"family": family, "covariance": covariance} | SHRINK
+    counts = vicore.fit(table, **spec, exposure="days")
+    rates = vicore.fit(
+        table | {"y": table["y"] / table["days"]}, **spec, weights="days", weight_type="variance"
+    )
+    np.testing.assert_allclose([rates.coef, errors(rates)], [counts.coef, errors(counts)], rtol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_levels_own_curve_is_shrunk_alike_under_any_reference(seed):
+    random = np.random.default_rng(seed)
+    g = random.choice(list("abcde"), 300, p=[0.04, 0.4, 0.3, 0.2, 0.06])
+    table = {"g": g, "x": random.uniform(size=300), "y": random.poisson(1.6, 300) * (g != "e")}
+    for level in "ae":
+        formula = f"y ~ C(g, ref='{level}') + s(x):C(g, ref='{level}')"
+        model = vicore.fit(table, formula=formula, family="poisson", **SHRINK)
+        assert model.predict(take(table, g == "e")).mean.sum() == pytest.approx(1)
+
+
+def test_a_shrunk_level_with_a_slope_stays_off_the_pole_of_the_inverse_link():
+    table, spec, own = stuck("inverse", n=60)
+    for level in "pqr":
+        model = vicore.fit(table, **spec | {"formula": f"y ~ a * C(g, ref='{level}')"}, **SHRINK)
+        assert 0 < model.predict(take(table, own)).mean.sum() < 1.01

@@ -4,6 +4,14 @@ from scipy.optimize import linprog
 
 import vicore
 from tests.core.oracle import LINKS, MONOTONE, errors, notices, root, simulate
+from vicore.columns.frame import Frame
+from vicore.design.plan import plan_for
+from vicore.errors import DEFAULT_LIMITS
+from vicore.fitting.estimate import estimate
+from vicore.fitting.prepare import prepare
+from vicore.fitting.progress import Reporter
+from vicore.spec.fit import FitSpec
+from vicore.sums.partitions import single
 
 
 def fit_or_error(table, **spec):
@@ -173,3 +181,17 @@ def test_a_level_on_a_flat_part_is_not_identified_and_spoils_nothing_else(name, 
     assert np.isnan(errors(model)[4])
     np.testing.assert_allclose([model.coef[:4], errors(model)[:4]], [rest.coef, errors(rest)], rtol=1e-6)
     assert model.predict({"a": [0], "b": [0], "g": ["r"]}).flags == [("not_identified",)]
+
+
+@pytest.mark.parametrize(
+    ("name", "n"), [("log", 60_000), ("probit", 300), ("relu", 300), ("inverse", 300), ("sine", 300)]
+)
+def test_a_hint_changes_no_result(name, n):
+    table, spec, _, truth = simulate(name, n)
+    checked, frame, limits = FitSpec(**spec), Frame(table, len(table["y"])), DEFAULT_LIMITS
+    with np.errstate(all="ignore"):
+        prepared = prepare(single(frame), plan_for(checked, frame, limits), limits, Reporter(None), None)
+        hints = None, truth, truth * np.nan, truth * -900
+        plain, *hinted = (estimate(prepared, Reporter(None), hint=hint).outcome for hint in hints)
+    for outcome in hinted:
+        np.testing.assert_allclose(outcome.point.coords, plain.point.coords, atol=1e-8)

@@ -83,8 +83,9 @@ def _informative(estimate: Estimate) -> Data:
 
 def _with_running(shrunk: Shrunk, meat: Floats, tally: Tally, covariance: str) -> tuple[Floats, Tally]:
     """The running rows are counted already, and are taken to scatter as the others do."""
-    own, scatter = shrunk.tally, tally.pearson / tally.weight if tally.weight else 1.0
-    own = replace(own, n_rows=0, count=0.0, pearson=scatter * own.weight)
+    own, rows = shrunk.tally, tally.faded_rows or tally.weight
+    pearson = (tally.pearson / rows if rows else 1.0) * (own.faded_rows or own.weight)
+    own = replace(own, n_rows=0, count=0.0, n_fractional=0, pearson=pearson)
     unit = shrunk.dispersion if covariance == "model" and shrunk.dispersion > 0 else 1.0
     return meat + shrunk.meat / unit, tally + own
 

@@ -125,9 +125,7 @@ def _with_shrunk(work: Estimation, found: Estimate, separation: Separation) -> E
     else:
         base = whole.feasible(separation.undone(work.search.flat))
         sums, outcome = Sums(0 * base, 0.0, 0 * whole.gram), Outcome(outcome.point, True, (0.0,))
-    events = events_of(
-        equation, work.plain.data if work.n_left else None, base, work.spec.weight_type != "sampling"
-    )
+    events = events_of(equation, work.plain.data if work.n_left else None, base)
     shrunk = shrink_rows(whole, separation, base, events)
     sums += Sums(0 * base, shrunk.tally.squares, shrunk.jacobian, shrunk.tally.curvature)
     operator = sums.score if whole.quadratic is None else sums.score + whole.quadratic @ shrunk.coords

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from vicore.design.matrix import Plain
+from vicore.errors import Error
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import symmetric
 from vicore.response.equations import Equation, Variational
@@ -20,6 +21,7 @@ from vicore.solvers.separation import Separation, distances
 from vicore.solvers.strategy import descend
 from vicore.sums.blocks import Block, Data, Tuple
 from vicore.sums.meat import Tally, tally_at
+from vicore.sums.precision import precision_of
 
 _ROUNDS = 60
 _MOST_KEPT = 20_000_000
@@ -32,13 +34,12 @@ class Events:
     #: 1 for counts; otherwise the variance that the other rows have for each unit of their mean.
     size: float
     dispersion: float
-    #: Whether a row's weight tells how many observations it stands for.
-    counted: bool
 
-    def observations(self, block: Block) -> Floats:
-        if block.copies is not None:
-            return block.copies
-        return block.weighted(np.ones(len(block))) if self.counted else np.ones(len(block))
+
+def _observations(equation: Equation, block: Block) -> Floats:
+    """How many each row stands for: its copies, or those that it is the mean of."""
+    counts = precision_of(equation, block) if block.copies is None else block.copies
+    return np.ones(len(block)) if counts is None else counts
 
 
 @dataclass(frozen=True)
@@ -54,28 +55,28 @@ class Shrunk:
     tally: Tally
 
 
-def _scatter(equation: Equation, coords: Floats, events: Events, block: Block) -> Floats:
+def _scatter(equation: Equation, coords: Floats, block: Block) -> Floats:
     eta, exposure = block.eta(coords), 1.0 if block.exposure is None else block.exposure
-    mean, observations = equation.mean(eta, block.exposure), events.observations(block)
+    mean, observations = equation.mean(eta, block.exposure), _observations(equation, block)
     squares, variance = (block.y - mean) ** 2, equation.family.variance(mean, equation.size(block.exposure))
     # A mean of several observations varies less than each does, where copies of one do not.
     each = squares if block.copies is not None else squares * observations
     inside = exposure * distances(equation, mean / exposure)
     pearson = np.where(variance > 0, each / variance, 0.0)
     shares = np.ones(len(block)) if block.copies is not None else 1 / observations
-    return np.array([block.total(shares * values) for values in (1, each, inside, pearson)])
+    return np.array([block.total(values) for values in (None, each, inside, shares * pearson, shares)])
 
 
-def events_of(equation: Equation, others: Data | None, coords: Floats, counted: bool) -> Events:
-    unit = Events(1.0, 1.0, counted)
+def events_of(equation: Equation, others: Data | None, coords: Floats) -> Events:
+    unit = Events(1.0, 1.0)
     if others is None or not equation.family.has_dispersion:
         return unit
-    weight, squares, inside, pearson = others.total(partial(_scatter, equation, coords, unit)).tolist()
+    weight, squares, inside, pearson, rows = others.total(partial(_scatter, equation, coords)).tolist()
     if not inside > 0:
         return unit
     # Rows that are fitted exactly show no scatter, and their own size is all there is to go by.
     exact = squares * weight < 1e-8 * inside**2
-    return Events(inside / weight if exact else squares / inside, pearson / weight, counted)
+    return Events(inside / weight if exact else squares / inside, pearson / rows)
 
 
 def _along(separation: Separation, equation: Equation, base: Floats, part: Block) -> Block:
@@ -109,7 +110,7 @@ def _nudged(equation: Equation, events: Events, at: Floats | None, inverse: Floa
     """The responses moved inside the link's range, each by its share of the half events."""
     rows, exposure = block.matrix.to_array(), 1.0 if block.exposure is None else block.exposure
     leverage = _importance(equation, at, block) * ((rows @ inverse) * rows).sum(axis=1)
-    share = np.maximum(leverage, 0) / events.observations(block)
+    share = np.maximum(leverage, 0) / _observations(equation, block)
     nudge = events.size * share / 2
     if equation.family.has_dispersion and not any(equation.link.attains):
         # Where the noise does not vanish at the limit, nothing within half a standard error of it shows.
@@ -132,27 +133,41 @@ def _walls(problem: Problem, base: Floats, directions: Floats, units: Floats) ->
     return Restrictions(rows[kept], lower, upper, np.zeros(len(lower)), units) if kept.any() else None
 
 
+def _start(inner: Problem, separation: Separation) -> Floats:
+    """Some point on the way that they ran, or back along it, has every row well inside the link's domain."""
+    way = np.sum([runaway.direction[separation.pivots] for runaway in separation.runaways], axis=0)
+    # Where the domain has an edge, the pins may have left some rows right on it.
+    strides = [0.0] * bool(np.isfinite(inner.equation.link.mean(np.zeros(1))).all())
+    strides += [sign * 4.0**power for power in range(-8, 20) for sign in (1, -1)]
+    for start in (inner.feasible(stride * way) for stride in strides):
+        if inner.at(start).finite:
+            break
+    return start
+
+
 def _place(problem: Problem, separation: Separation, base: Floats, events: Events, n_running: int) -> Floats:
     """How far to go along each direction. The leverages depend on that, so the two are found in turn."""
     link, directions = problem.equation.link, separation.directions
-    equation = Variational(link, problem.equation.family, problem.equation.trials)
+    equation = Variational(
+        link,
+        problem.equation.family,
+        problem.equation.trials,
+        variance_weights=problem.equation.variance_weights,
+    )
     small = n_running * len(separation.pivots) <= _MOST_KEPT
     data = problem.data.transform(partial(_along, separation, equation, base), small)
     gram = directions.T @ problem.gram @ directions
     walls = _walls(problem, base, directions, 1 / np.sqrt(gram.diagonal()))
     inner = Problem(data, equation, problem.weight, gram, problem.slope, problem.magnitude, None, walls)
-    # Back along the way that they ran, or on along it, some start has every row inside the link's domain.
-    way = sum(runaway.direction[separation.pivots] for runaway in separation.runaways) * np.ones(len(gram))
-    starts = (
-        inner.feasible(stride * way) for stride in [0, *(s * 4.0**k for k in range(-8, 20) for s in (1, -1))]
-    )
-    start = next((start for start in starts if inner.at(start).finite), 0 * way)
+    start = _start(inner, separation)
     at: Floats | None = None
     for _ in range(_ROUNDS):
         inverse = _inverse(data.total(partial(_information, equation, at)))
         nudged = data.transform(partial(_nudged, equation, events, at, inverse), small)
         outcome = descend(replace(inner, data=nudged), start, start)
-        if not outcome.point.finite or outcome.runaway is not None:
+        if not outcome.converged:
+            if at is None:
+                raise Error("not_converged", "The rows that run away could not be shrunk. Add penalty.l2.")
             break
         step, start = outcome.point.coords - start, outcome.point.coords
         if (
@@ -174,7 +189,7 @@ def _model_sums(equation: Equation, coords: Floats, events: Events, block: Block
         own = equation.family.variance(mean, equation.size(block.exposure))
         variance = variance * np.fmax(events.dispersion, np.where(own > 0, rare / own, 0.0))
     curvature = block.weighted(equation.terms(eta, mean, block.exposure)[1])
-    variance = block.weighted(block.weighted(variance)) / events.observations(block)
+    variance = block.weighted(block.weighted(variance)) / _observations(equation, block)
     return Tuple((block.matrix.gram(curvature), block.matrix.gram(variance), np.asarray(variance.sum())))
 
 

@@ -20,6 +20,7 @@ from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Roughness, Strengths
 from vicore.solvers.problem import Problem
 from vicore.sums.blocks import Block, Tuple
+from vicore.sums.precision import model_variance
 
 _ROUNDS = 30
 #: Responses of all or none are taken to scatter by at least this share of the family's variance.
@@ -50,7 +51,7 @@ def certain_scatter(equation: Equation, coords: Floats, block: Block) -> float:
     if not isinstance(equation.family, Binomial):
         return 0.0
     certain = (block.y == 0) | (block.y == equation.size(block.exposure))
-    return block.total(block.per_copy(equation.score_variance(block.eta(coords), block.exposure) * certain))
+    return block.total(block.per_copy(model_variance(equation, block.eta(coords), block) * certain))
 
 
 def _information_sums(equation: Equation, coords: Floats, block: Block) -> Tuple:

@@ -108,14 +108,14 @@ def _innocent_gram(suspects: Callable[[Block], Mask], block: Block) -> Tuple:
     return Tuple((block.matrix.gram(1.0 * ~marked), marked.sum(), np.array(len(block))))
 
 
-def _unseen(gram: Floats, whole: Floats) -> Floats:
-    """Rows whose null space is that of the Gram. `whole` is the diagonal before any rows were left out."""
-    seen = np.flatnonzero(gram.diagonal() > 1e-18 * whole)
-    sizes = np.sqrt(gram.diagonal()[seen])
-    values, vectors = np.linalg.eigh(gram[np.ix_(seen, seen)] / np.outer(sizes, sizes))
-    rows = np.zeros((len(seen), len(gram)))
-    rows[:, seen] = vectors.T * sizes
-    return np.asarray(rows[values > 1e-12])
+def _unseen(gram: Floats, whole: Floats, held: Floats) -> Floats:
+    """The directions that move neither the Gram's rows nor the `held` ones.
+
+    `whole` is its diagonal with no rows left out. A trace of that tells rounding from a column's own size.
+    """
+    free = null_space(held, 1 / np.sqrt(gram.diagonal() + 1e-6 * whole))
+    values, vectors = np.linalg.eigh(free.T @ gram @ free)
+    return np.asarray(free @ vectors[:, values < 1e-12])
 
 
 def _spanning(problem: Problem, directions: Floats, runaways: tuple[Runaway, ...]) -> Separation:
@@ -212,12 +212,8 @@ def find_separation(
     gram, n_suspects, n_rows = problem.data.total(partial(_innocent_gram, suspects))
     if not n_suspects:
         return None
-    held = (
-        _unseen(gram / n_rows, problem.gram.diagonal()),
-        penalised(),
-        _fixed_rows(problem, point.coords, proof),
-    )
-    free = null_space(np.vstack(held), 1 / problem.sizes)
+    held = np.vstack([penalised(), _fixed_rows(problem, point.coords, proof)])
+    free = _unseen(gram / n_rows, problem.gram.diagonal(), held)
     if proof is None:
         sizes = problem.sizes
         drift = free @ np.linalg.lstsq(free * sizes[:, None], (point.coords - origin) * sizes)[0]
