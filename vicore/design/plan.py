@@ -135,7 +135,7 @@ def make_plan(
     used = dict.fromkeys([*(name for v in variables for name in columns_of(v.expression)), *roles.values()])
     numeric = {name for role, name in roles.items() if role != "cluster"}
     for variable in variables:
-        counted = variable is formula.response and (spec.family.name != "binomial" or "trials" in roles)
+        counted = variable is formula.response and (not spec.family.is_binomial or "trials" in roles)
         if counted or variable.kind.is_basis or not isinstance(variable.expression, str):
             numeric.update(columns_of(variable.expression))
     types = {name: type_of(name) for name in used}

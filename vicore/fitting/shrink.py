@@ -21,7 +21,6 @@ from vicore.solvers.separation import Separation, distances
 from vicore.solvers.strategy import descend
 from vicore.sums.blocks import Block, Data, Tuple
 from vicore.sums.meat import Tally, tally_at
-from vicore.sums.precision import precision_of
 
 _ROUNDS = 60
 _MOST_KEPT = 20_000_000
@@ -36,9 +35,9 @@ class Events:
     dispersion: float
 
 
-def _observations(equation: Equation, block: Block) -> Floats:
+def _observations(block: Block) -> Floats:
     """How many each row stands for: its copies, or those that it is the mean of."""
-    counts = precision_of(equation, block) if block.copies is None else block.copies
+    counts = block.precision if block.copies is None else block.copies
     return np.ones(len(block)) if counts is None else counts
 
 
@@ -57,7 +56,7 @@ class Shrunk:
 
 def _scatter(equation: Equation, coords: Floats, block: Block) -> Floats:
     eta, exposure = block.eta(coords), 1.0 if block.exposure is None else block.exposure
-    mean, observations = equation.mean(eta, block.exposure), _observations(equation, block)
+    mean, observations = equation.mean(eta, block.exposure), _observations(block)
     squares, variance = (block.y - mean) ** 2, equation.family.variance(mean, equation.size(block.exposure))
     # A mean of several observations varies less than each does, where copies of one do not.
     each = squares if block.copies is not None else squares * observations
@@ -110,7 +109,7 @@ def _nudged(equation: Equation, events: Events, at: Floats | None, inverse: Floa
     """The responses moved inside the link's range, each by its share of the half events."""
     rows, exposure = block.matrix.to_array(), 1.0 if block.exposure is None else block.exposure
     leverage = _importance(equation, at, block) * ((rows @ inverse) * rows).sum(axis=1)
-    share = np.maximum(leverage, 0) / _observations(equation, block)
+    share = np.maximum(leverage, 0) / _observations(block)
     nudge = events.size * share / 2
     if equation.family.has_dispersion and not any(equation.link.attains):
         # Where the noise does not vanish at the limit, nothing within half a standard error of it shows.
@@ -148,12 +147,7 @@ def _start(inner: Problem, separation: Separation) -> Floats:
 def _place(problem: Problem, separation: Separation, base: Floats, events: Events, n_running: int) -> Floats:
     """How far to go along each direction. The leverages depend on that, so the two are found in turn."""
     link, directions = problem.equation.link, separation.directions
-    equation = Variational(
-        link,
-        problem.equation.family,
-        problem.equation.trials,
-        variance_weights=problem.equation.variance_weights,
-    )
+    equation = Variational(link, problem.equation.family, problem.equation.trials)
     small = n_running * len(separation.pivots) <= _MOST_KEPT
     data = problem.data.transform(partial(_along, separation, equation, base), small)
     gram = directions.T @ problem.gram @ directions
@@ -189,7 +183,7 @@ def _model_sums(equation: Equation, coords: Floats, events: Events, block: Block
         own = equation.family.variance(mean, equation.size(block.exposure))
         variance = variance * np.fmax(events.dispersion, np.where(own > 0, rare / own, 0.0))
     curvature = block.weighted(equation.terms(eta, mean, block.exposure)[1])
-    variance = block.weighted(block.weighted(variance)) / _observations(equation, block)
+    variance = block.weighted(block.weighted(variance)) / _observations(block)
     return Tuple((block.matrix.gram(curvature), block.matrix.gram(variance), np.asarray(variance.sum())))
 
 

@@ -20,7 +20,7 @@ from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Roughness, Strengths
 from vicore.solvers.problem import Problem
 from vicore.sums.blocks import Block, Tuple
-from vicore.sums.precision import model_variance
+from vicore.sums.meat import model_variance
 
 _ROUNDS = 30
 #: Responses of all or none are taken to scatter by at least this share of the family's variance.

@@ -17,8 +17,7 @@ from vicore.response.links.regular import Log
 from vicore.results import CalibrationBin, Diagnostics
 from vicore.solvers.problem import Problem
 from vicore.sums.blocks import Block, Data, Tuple
-from vicore.sums.meat import Tally
-from vicore.sums.precision import model_variance
+from vicore.sums.meat import Tally, model_variance
 
 N_BINS = 10
 
@@ -81,7 +80,7 @@ def efficiency(problem: Problem, data: Data, coords: Floats, square: Floats) -> 
     """The least ratio of the MLE's variance to VI's, both at c and with the family taken as true."""
     variances, own = [], problem.equation
     for kind in (Likelihood, Variational):
-        equation = kind(own.link, own.family, own.trials, variance_weights=own.variance_weights)
+        equation = kind(own.link, own.family, own.trials)
         jacobian, meat = data.total(partial(_model_sandwich, equation, coords))
         if problem.quadratic is not None:
             # A trace of damping, for the directions that only the penalty settles.

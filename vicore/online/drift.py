@@ -19,7 +19,7 @@ from vicore.results import Notice
 from vicore.state.fitted import Fitted
 from vicore.state.monitor import MEMORIES, Monitor, RecentScores
 from vicore.sums.blocks import DENSE_ROWS, Block
-from vicore.sums.precision import model_variance
+from vicore.sums.meat import model_variance
 
 #: The chance of a false alarm at one look. It is tiny, since the looks never end.
 _ALARM = 1e-5

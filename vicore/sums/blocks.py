@@ -16,6 +16,7 @@ from vicore.sums.partitions import Partitions
 T = TypeVar("T")
 #: The block size for work that spells out every entry of the matrix.
 DENSE_ROWS = 2048
+_BY_ROW = ("y", "exposure", "offset", "weights", "copies", "cluster", "precision")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,22 +36,21 @@ class Block:
     first: int = 0
     #: Every row's place, once the rows are no longer consecutive.
     picked: Floats | None = None
+    #: Variance weights as they were given. Fading and sampling scale `weights`, but make no row noisier.
+    precision: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.y)
 
     def take(self, rows: RowIndex) -> "Block":
-        columns = (self.exposure, self.offset, self.weights, self.copies, self.cluster)
-        exposure, offset, weights, copies, cluster = (None if c is None else c[rows] for c in columns)
+        columns = {name: c[rows] for name in _BY_ROW if (c := getattr(self, name)) is not None}
         first = self.first + (rows.start if isinstance(rows, slice) else 0)
         picked: Floats | None
         if self.picked is not None:
             picked = self.picked[rows]
         else:
             picked = None if isinstance(rows, slice) else self.first + rows
-        return Block(
-            self.matrix.take(rows), self.y[rows], exposure, offset, weights, copies, cluster, first, picked
-        )
+        return Block(self.matrix.take(rows), first=first, picked=picked, **columns)
 
     def eta(self, coords: Floats) -> Floats:
         eta = self.matrix.times(coords)

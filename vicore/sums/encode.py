@@ -11,7 +11,6 @@ from vicore.design.rows import Rows
 from vicore.design.unseen import check_outcomes, refuse_unseen
 from vicore.numerics.arrays import Floats
 from vicore.sums.blocks import Block
-from vicore.sums.precision import PreciseBlock
 
 
 def _cluster_keys(labels: Labels) -> Floats:
@@ -24,12 +23,12 @@ def _cluster_keys(labels: Labels) -> Floats:
 
 def block_of(design: Design, rows: Rows, inputs: list[Floats], first: int = 0, n_all: int = 0) -> Block:
     copies = rows.weights if design.plan.spec.weight_type == "frequency" else None
+    precision = rows.weights if design.plan.spec.weight_type == "variance" else None
     cluster = None if rows.cluster is None else _cluster_keys(rows.cluster)
     matrix = design.matrix(inputs, rows.n_rows, n_all)
-    block = Block(matrix, rows.y, rows.exposure, rows.offset, rows.weights, copies, cluster, first)
-    if design.plan.spec.weight_type == "variance" and rows.weights is not None:
-        return PreciseBlock.of(block, rows.weights)
-    return block
+    return Block(
+        matrix, rows.y, rows.exposure, rows.offset, rows.weights, copies, cluster, first, precision=precision
+    )
 
 
 def checked_block(design: Design, rows: Rows, cure: str) -> Block:

@@ -8,7 +8,6 @@ from vicore.numerics.arrays import Floats
 from vicore.response.equations import Equation
 from vicore.response.families import count_fractions
 from vicore.sums.blocks import Block
-from vicore.sums.precision import model_variance, precision_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +124,12 @@ class Measures:
         return Measures(self.meat + other.meat, self.tally + other.tally)  # type: ignore[operator]
 
 
+def model_variance(equation: Equation, eta: Floats, block: Block) -> Floats:
+    """Each row's score's variance at unit dispersion, were the family true."""
+    variance = equation.score_variance(eta, block.exposure)
+    return variance if block.precision is None else variance / block.precision
+
+
 def _meat(
     equation: Equation, kind: MeatKind, block: Block, eta: Floats, score: Floats, curvature: Floats
 ) -> Floats | Clusters | Lagged:
@@ -147,7 +152,7 @@ def tally_rows(equation: Equation, block: Block, eta: Floats, score: Floats, cur
     mean, slope = equation.link.evaluate(eta)
     mean = mean if block.exposure is None else block.exposure * mean
     size, residual, squares = equation.size(block.exposure), block.y - mean, score * score
-    variance, precision = equation.family.variance(mean, size), precision_of(equation, block)
+    variance, precision = equation.family.variance(mean, size), block.precision
     is_quasi = equation.family.discrete and equation.family.has_dispersion
     return Tally(
         n_rows=len(block),
