@@ -38,6 +38,7 @@ def fit(formula, **fields):
         ("a:z + b:z - 1", "a[p]:z a[q]:z a[r]:z z:b[v]"),
         ("(x + z):b + x", "(Intercept) x x:b[v] z:b[u] z:b[v]"),
         ("x * z * b - x:z:b", "(Intercept) x z b[v] x:z x:b[v] z:b[v]"),
+        ("b/a", "(Intercept) b[v] b[u]:a[q] b[v]:a[q] b[u]:a[r] b[v]:a[r]"),
         ("x + x + x:x", "(Intercept) x"),
         (". - a - `odd: name` - n", "(Intercept) b[v] x z"),
         ("C(n)", "(Intercept) n[2.5] n[10]"),
@@ -91,6 +92,10 @@ def test_response_and_features_are_taken_literally():
         ("y ~ __import__('os').system('true')", "not a function"),
         ("y ~ I(x.__class__[0])", "'['"),
         ("y ~ x^2", "I(x^2)"),
+        ("y ~ x:(1 | a)", "only be added"),
+        ("y ~ x - (1 | a)", "only be added"),
+        ("y ~ ((1 | a) | b)", "only be added"),
+        ("y ~ x | a", "in parentheses"),
         ("y ~ x z", "character 7"),
         ("y ~ (x", "')'"),
         ("x + z", "'~'"),
@@ -116,6 +121,13 @@ def test_a_bad_formula_is_refused_with_its_cause(formula, words):
         fit(formula)
     assert caught.value.code == "invalid_spec"
     assert words in caught.value.detail
+
+
+def test_groups_are_lifted_out_of_the_right_side():
+    formula = parse_formula("y ~ (x || a/b) + s(n, bs='re')")
+    assert formula.right == "1"
+    assert [group.correlated for group in formula.groups] == [False, True]
+    assert (formula.groups[1].effects, formula.groups[1].by.text) == ("1", "n")
 
 
 PIECES = [

@@ -10,7 +10,8 @@ from vicore.columns.values import Labels, stray_word
 from vicore.errors import Error, Fault, Limits, invalid_spec, refusal
 from vicore.formula.algebra import expand_terms
 from vicore.formula.expressions import Term, Variable, columns_of
-from vicore.formula.parser import Combination, Formula, parse_formula
+from vicore.formula.parser import parse_formula
+from vicore.formula.tree import Combination, Formula
 from vicore.names import listing, match_name, quote
 from vicore.results import ColumnType
 from vicore.spec.fit import FitSpec
@@ -122,6 +123,8 @@ def make_plan(
         return name if found is None else found
 
     formula = formula_of(spec, limits, resolve)
+    if formula.groups:
+        raise invalid_spec("formula", "Group effects such as (1 | g) cannot be fitted; use C(g).")
     given = {role: getattr(spec, role) for role in ("offset", "exposure", "trials", "weights")}
     roles = {r: resolve(n) for r, n in (given | {"cluster": spec.covariance.column}).items() if n is not None}
     if absent:

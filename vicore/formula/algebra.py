@@ -1,10 +1,12 @@
 """R's algebra of terms: expanding `*`, `:` and `.`, and deciding where a factor drops its reference."""
 
 from collections.abc import Callable, Iterable
+from functools import reduce
+from operator import or_
 
 from vicore.errors import Limits, invalid_spec
 from vicore.formula.expressions import Term, Variable
-from vicore.formula.parser import Combination, Node
+from vicore.formula.tree import Combination, Node
 
 #: A term as a bit set of its variables, numbered by first appearance. The dict is an ordered set.
 _Terms = dict[int, None]
@@ -54,9 +56,10 @@ class _Expansion:
                 if not terms or not other:
                     raise invalid_spec("formula", f"Each side of '{operator}' must hold a column.")
                 self.spend(len(terms) * len(other))
-                crossed = dict.fromkeys(left | right for left in terms for right in other)
-                terms = terms | other | crossed if operator == "*" else crossed
-            self.spend(len(other), len(terms) if operator in "*:" else 0)
+                lefts = [reduce(or_, terms)] if operator == "/" else terms
+                crossed = dict.fromkeys(left | right for left in lefts for right in other)
+                terms = {"*": terms | other, "/": terms}.get(operator, {}) | crossed
+            self.spend(len(other), len(terms) if operator in "*/:" else 0)
         return terms
 
 

@@ -2,38 +2,41 @@
 
 formula    = variable "~" sum
 sum        = ["+" | "-"] product {("+" | "-") product}
-product    = cross {"*" cross}
+product    = cross {("*" | "/") cross}
 cross      = item {":" item}
-item       = "(" sum ")" | "." | "0" | "1" | variable
+item       = "(" sum [("|" | "||") sum] ")" | "." | "0" | "1" | variable
 variable   = name | function "(" arithmetic {"," option "=" value} ")"
 """
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from vicore.errors import DEFAULT_LIMITS, Error, Limits, invalid_spec
+from vicore.formula.calls import expand_call
 from vicore.formula.expressions import FUNCTIONS, Call, Chain, Expression, Variable, columns_of
-from vicore.names import quote, suggestion
+from vicore.formula.tree import Combination, Formula, Grouping, Node, assemble
+from vicore.names import quote
 from vicore.terms.catalogue import KINDS
-from vicore.terms.kind import Kind
+from vicore.terms.kind import Kind, Value
 
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
       | (?P<name>(?:[^\W\d]|\.(?=[\w.]))[\w.\u0300-\u036f]*)
       | (?P<backticked>`(?:[^`\\]|\\.)+`)
       | (?P<text>"[^"]*"|'[^']*')
-      | (?P<symbol>\*\*|[-+*/^:~(),=.])
+      | (?P<symbol>\*\*|\|\||[-+*/^:~(),=.|])
       | (?P<other>\S)""",
     re.VERBOSE | re.DOTALL,
 )
 _HINTS = {
     "^": "For a power, write I(x^2).",
     "**": "For a power, write I(x^2).",
-    "/": "For a ratio, write I(a/b); for nesting, a + a:b.",
+    "|": "A group goes in parentheses: (1 | g).",
 }
+_TRUTHS = {"true": True, "t": True, "false": False, "f": False}
 
 
 class Token(NamedTuple):
@@ -41,23 +44,6 @@ class Token(NamedTuple):
     value: str
     start: int
     end: int
-
-
-@dataclass(frozen=True)
-class Combination:
-    """Operands under one of `+ - * :` each; the first has "+" or "-"."""
-
-    operands: tuple[tuple[str, "Node"], ...]
-
-
-#: "." is every other column; "0" and "1" switch the intercept.
-Node = Variable | Combination | str
-
-
-@dataclass(frozen=True)
-class Formula:
-    response: Variable
-    right: Node
 
 
 def parse_formula(text: str, limits: Limits = DEFAULT_LIMITS, resolve: Callable[[str], str] = str) -> Formula:
@@ -119,17 +105,17 @@ class _Parser:
         self.depth -= 1
 
     def formula(self) -> Formula:
-        response = self.variable()
-        if not response.is_plain:
-            raise invalid_spec("formula", f"{response.kind.call}() belongs on the right of '~'.")
+        if self.is_call() and self.next.value in KINDS:
+            raise invalid_spec("formula", f"{self.next.value}() belongs on the right of '~'.")
+        response = self.plain(self.operand)
         self.expect("~")
         right = self.combination()
         if self.next.kind != "end":
             raise self.unexpected("one of + - * :")
-        return Formula(response, right)
+        return assemble(response, right)
 
     def combination(self, level: int = 0) -> Node:
-        symbols = (("+", "-"), ("*",), (":",))[level]
+        symbols = (("+", "-"), ("*", "/"), (":",))[level]
         operands = []
         operator: str | None = (self.take("+", "-") if level == 0 else None) or "+"
         while operator:
@@ -144,29 +130,32 @@ class _Parser:
         if self.take("("):
             with self.deeper():
                 inner = self.combination()
+                if bar := self.take("|", "||"):
+                    inner = Grouping(inner, self.combination(), bar == "|")
             self.expect(")")
             return inner
         if self.next.kind == "number" and self.next.value in ("0", "1"):
             self.position += 1
             return self.tokens[self.position - 1].value
-        return self.take(".") or self.variable()
+        return self.take(".") or self.variable(self.operand)
 
-    def variable(self) -> Variable:
-        token = self.next
-        if token.kind not in ("name", "backticked"):
-            raise self.unexpected("a column or a function")
-        kind = KINDS.get(token.value) if self.is_call() else None
-        self.position += 2 if kind else 0
+    def variable(self, otherwise: Callable[[], Expression]) -> Node:
+        kind = KINDS.get(self.next.value) if self.is_call() else None
+        if kind is None:
+            if self.next.kind not in ("name", "backticked"):
+                raise self.unexpected("a column or a function")
+            return self.plain(otherwise)
+        self.position += 2
+        with self.deeper():
+            return self.call(kind)
+
+    def plain(self, parse: Callable[[], Expression]) -> Variable:
         start = self.position
-        expression = self.arithmetic() if kind else self.operand()
+        expression = parse()
         text = self.written(start)
         if not any(True for _ in columns_of(expression)):
             raise invalid_spec("formula", f"{quote(text)} names no column.")
-        if kind is None:
-            return Variable(expression, text)
-        options = self.options(kind)
-        self.expect(")")
-        return Variable(expression, text, kind.parse(options))
+        return Variable(expression, text)
 
     def written(self, start: int) -> str:
         tokens = self.tokens[start : self.position]
@@ -176,33 +165,55 @@ class _Parser:
     def is_call(self) -> bool:
         return self.next.kind == "name" and self.tokens[self.position + 1][:2] == ("symbol", "(")
 
-    def options(self, kind: type[Kind]) -> dict[str, str | float]:
-        options: dict[str, str | float] = {}
+    def call(self, kind: type[Kind]) -> Node:
+        arguments = [self.plain(self.arithmetic)]
+        options: dict[str, Value] = {}
+        linked: dict[str, Variable] = {}
         while self.take(","):
             name = kind.options[0]
             if self.next.kind == "name" and self.tokens[self.position + 1][:2] == ("symbol", "="):
                 name = self.next.value
                 self.position += 2
-            elif self.next.kind == "name":
-                raise invalid_spec("formula", f"{kind.call}() takes one column; text options go in quotes.")
-            if name not in kind.options:
-                hint = suggestion(name, kind.options)
-                raise invalid_spec("formula", f"{kind.call}() has no option {quote(name)}. {hint}")
-            if name in options:
+            elif self.next.kind in ("name", "backticked") and not (self.is_call() and self.next.value == "c"):
+                if len(arguments) == kind.arity:
+                    most = "one column" if kind.arity == 1 else f"at most {kind.arity} columns"
+                    raise invalid_spec("formula", f"{kind.call}() takes {most}; text options go in quotes.")
+                arguments.append(self.plain(self.arithmetic))
+                continue
+            if name in options or name in linked:
                 raise invalid_spec("formula", f"{kind.call}() is given {quote(name)} twice.")
-            options[name] = self.literal()
-        return options
+            if name not in kind.variable_options:
+                options[name] = self.value()
+            elif isinstance(variable := self.variable(self.arithmetic), Variable):
+                linked[name] = variable
+            else:
+                raise invalid_spec("formula", f"{name} in {kind.call}() must be one column.")
+        self.expect(")")
+        return expand_call(kind, arguments, options, linked)
 
-    def literal(self) -> str | float:
+    def value(self) -> Value:
+        if not (self.is_call() and self.next.value == "c"):
+            return self.literal()
+        self.position += 2
+        values = [self.literal()]
+        while self.take(","):
+            values.append(self.literal())
+        self.expect(")")
+        return tuple(values)
+
+    def literal(self) -> str | float | bool:
         sign = self.take("-", "+")
         token = self.next
         if token.kind == "number":
             return -self.number() if sign == "-" else self.number()
-        truth = token.kind == "name" and token.value.lower() in ("true", "false")
+        if token[:2] == ("name", "Inf"):
+            self.position += 1
+            return -math.inf if sign == "-" else math.inf
+        truth = token.kind == "name" and token.value.lower() in _TRUTHS
         if sign or not (token.kind == "text" or truth):
             raise self.unexpected("a number or a quoted text")
         self.position += 1
-        return token.value
+        return _TRUTHS[token.value.lower()] if truth else token.value
 
     def number(self) -> float:
         value = float(self.next.value)

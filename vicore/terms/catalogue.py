@@ -8,4 +8,5 @@ from vicore.terms.spline import Smooth, Spline
 
 #: By their function in formulas.
 KINDS: dict[str, type[Kind]] = {kind.call: kind for kind in (Category, Polynomial, Smooth)}
+KINDS |= {"factor": Category, "as.factor": Category}
 Encoder = Factor | Linear | Legendre | Spline

@@ -146,7 +146,9 @@ class Category(Kind):
 
     @classmethod
     def parse(cls, options: Options) -> Self:
-        return cls(spell(options["ref"]) if options else None)
+        if isinstance(reference := options.get("ref"), tuple):
+            raise invalid_spec("formula", "ref in C() must be one level.")
+        return cls(None if reference is None else spell(reference))
 
     def gather(self, values: Labels, bounds: Any) -> Levels:
         return Levels.of(values)

@@ -12,8 +12,9 @@ from vicore.numerics.arrays import Floats, Mask
 from vicore.spec.fit import FitSpec
 from vicore.spec.records import Checked
 
-#: A call's options as they were written.
-Options = Mapping[str, str | float]
+#: An option as it was written; `c(…)` is a tuple.
+Value = str | float | bool | tuple[str | float | bool, ...]
+Options = Mapping[str, Value]
 
 
 class Curve(Checked, ABC):
@@ -65,6 +66,9 @@ class Kind(ABC):
     #: Its function in formulas, and that function's options; the first may be given without its name.
     call: ClassVar[str]
     options: ClassVar[tuple[str, ...]] = ()
+    #: The most expressions that its call takes, and the options whose value is a variable.
+    arity: ClassVar[int] = 1
+    variable_options: ClassVar[tuple[str, ...]] = ()
     #: The encoders that it may freeze into.
     encoders: ClassVar[tuple[type[Checked], ...]]
     #: Whether its coefficients weigh basis functions, and so mean little one by one.
@@ -115,6 +119,6 @@ class Kind(ABC):
 
 def whole_number(options: Options, name: str, call: str, default: int, least: int, most: int) -> int:
     value = options.get(name, float(default))
-    if isinstance(value, str) or not value.is_integer() or not least <= value <= most:
+    if not isinstance(value, float) or not value.is_integer() or not least <= value <= most:
         raise invalid_spec("formula", f"{name} in {call}() must be a whole number from {least} to {most}.")
     return int(value)

@@ -57,7 +57,7 @@ class Polynomial(Kind):
     def parse(cls, options: Options) -> Self:
         degree = whole_number(options, "degree", cls.call, 3, 1, 30)
         lower, upper = options.get("lower", -math.inf), options.get("upper", math.inf)
-        if isinstance(lower, str) or isinstance(upper, str) or lower >= upper:
+        if not (isinstance(lower, float) and isinstance(upper, float) and lower < upper):
             message = "lower and upper in legendre() must be numbers, with lower below upper."
             raise invalid_spec("formula", message)
         return cls(degree, *(end if math.isfinite(end) else None for end in (lower, upper)))
