@@ -35,6 +35,8 @@ class Limits:
     formula_length: int = 50_000
     formula_depth: int = 50
     max_iter: int = 100_000
+    #: For the largest group: its levels, times its effects, times those and all other coefficients.
+    level_entries: int = 25_000_000
 
 
 DEFAULT_LIMITS = Limits()

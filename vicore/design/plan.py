@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 from vicore.columns.frame import Frame, unknown_columns
 from vicore.columns.values import Labels, stray_word
+from vicore.design.groups import Group, groups_of
 from vicore.errors import Error, Fault, Limits, invalid_spec, refusal
 from vicore.formula.algebra import expand_terms
 from vicore.formula.expressions import Term, Variable, columns_of
@@ -21,6 +23,10 @@ from vicore.terms.kind import Kind
 _INDEX = re.compile(r"\s*|Unnamed: \d+|__index_level_\d+__")
 
 
+def _variables(terms: tuple[Term, ...], groups: tuple[Group, ...]) -> tuple[Variable, ...]:
+    return tuple(dict.fromkeys(chain(*terms, *(group.variables for group in groups))))
+
+
 @dataclass(frozen=True)
 class Plan:
     spec: FitSpec
@@ -32,14 +38,16 @@ class Plan:
     #: Columns by role: offset, exposure, trials, weights, cluster.
     roles: Mapping[str, str]
     types: Mapping[str, ColumnType]
+    groups: tuple[Group, ...] = ()
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
-        return tuple(dict.fromkeys(variable for term in self.terms for variable in term))
+        return _variables(self.terms, self.groups)
 
     @cached_property
     def predictors(self) -> dict[str, ColumnType]:
-        names = [name for variable in self.variables for name in columns_of(variable.expression)]
+        variables = [*self.variables, *(key for group in self.groups for key in group.keys)]
+        names = [name for variable in variables for name in columns_of(variable.expression)]
         names += [self.roles[role] for role in ("offset", "exposure", "trials") if role in self.roles]
         return {name: self.types[name] for name in names}
 
@@ -123,18 +131,22 @@ def make_plan(
         return name if found is None else found
 
     formula = formula_of(spec, limits, resolve)
-    if formula.groups:
-        raise invalid_spec("formula", "Group effects such as (1 | g) cannot be fitted; use C(g).")
+    groups = groups_of(formula.groups, spec, limits)
+    keys = [key for group in groups for key in group.keys]
+    keyed = [name for key in keys for name in columns_of(key.expression)]
     given = {role: getattr(spec, role) for role in ("offset", "exposure", "trials", "weights")}
     roles = {r: resolve(n) for r, n in (given | {"cluster": spec.covariance.column}).items() if n is not None}
     if absent:
         raise unknown_columns(list(absent), available)
-    taken = {*columns_of(formula.response.expression), *roles.values()}
+    taken = {*columns_of(formula.response.expression), *roles.values(), *keyed}
     others = [Variable(name, name) for name in available if name not in taken and not _INDEX.fullmatch(name)]
     terms, intercept = expand_terms(formula.right, others, limits)
     _check_terms(formula.response, terms, intercept, spec)
+    if formula.response.expression in [v.expression for v in (*keys, *_variables((), groups))]:
+        raise invalid_spec("formula", f"The response {quote(formula.response.text)} cannot be in a group.")
 
-    variables = [formula.response, *dict.fromkeys(variable for term in terms for variable in term)]
+    variables = [formula.response, *_variables(terms, groups)]
+    variables += [key for key in keys if not isinstance(key.expression, str)]
     used = dict.fromkeys([*(name for v in variables for name in columns_of(v.expression)), *roles.values()])
     numeric = {name for role, name in roles.items() if role != "cluster"}
     for variable in variables:
@@ -143,8 +155,14 @@ def make_plan(
             numeric.update(columns_of(variable.expression))
     types = {name: type_of(name) for name in used}
     types |= {name: "number" for name in numeric if types[name] == "text"}
-    header = tuple(name for name in available if name in used or name in mentioned)
-    return Plan(spec, header, formula.response, terms, intercept, roles, types)
+    # A column that only names levels is read as text, so that no id passes through a float.
+    types |= {name: _as_key(type_of(name)) for name in keyed if name not in types}
+    header = tuple(name for name in available if name in types or name in mentioned)
+    return Plan(spec, header, formula.response, terms, intercept, roles, types, groups)
+
+
+def _as_key(type: ColumnType) -> ColumnType:
+    return "text" if type == "number" else type
 
 
 def plan_for(spec: FitSpec, frame: Frame, limits: Limits) -> Plan:
@@ -172,6 +190,7 @@ def check_spec(spec: FitSpec, limits: Limits) -> None:
     if (spec.solver.max_iter or 0) > limits.max_iter:
         raise invalid_spec("solver.max_iter", f"max_iter is above the limit of {limits.max_iter:,}.")
     formula = formula_of(spec, limits)
+    groups_of(formula.groups, spec, limits)
     terms, intercept = expand_terms(formula.right, [Variable("", ".")], limits)
     _check_terms(formula.response, terms, intercept, spec)
     if len(terms) > limits.coefficients:

@@ -137,11 +137,14 @@ class _Reading:
     def rows(self) -> Rows:
         pairs = zip(self.plan.variables, self.plan.factors, strict=True)
         values = [self.label(variable) if factor else self.number(variable) for variable, factor in pairs]
+        keys = [[self.label(key) for key in group.keys] for group in self.plan.groups]
         if self.faults:
             raise refusal("invalid_data", self.faults)
         ranges = self.ranges or column_ranges(self.numbers)
         exposure = self.role("trials" if "trials" in self.plan.roles else "exposure")
-        return Rows(self.n_rows, self.places, values, ranges, self.role("offset"), exposure, np.empty(0))
+        return Rows(
+            self.n_rows, self.places, values, ranges, self.role("offset"), exposure, np.empty(0), keys=keys
+        )
 
     def response(self) -> tuple[Floats, Labels | None]:
         plan = self.plan

@@ -1,7 +1,7 @@
 """The usable rows of a table, and an account of those that were left out."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from vicore.columns.values import Labels
@@ -69,6 +69,8 @@ class Rows:
     outcomes: Labels | None = None
     cluster: Labels | None = None
     dropped: Dropped = field(default_factory=Dropped)
+    #: For each of the plan's groups, the columns that name its levels.
+    keys: Sequence[Sequence[Labels]] = ()
 
     def row_number(self, row: int) -> int:
         return 1 + (row if self.places is None else int(self.places[row]))

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from vicore.design.plan import Plan
-from vicore.errors import Limits
+from vicore.errors import Limits, invalid_spec
 from vicore.fitting.conclude import conclude
 from vicore.fitting.estimate import Estimate, estimate
 from vicore.fitting.prepare import Before, prepare
@@ -35,6 +35,8 @@ def _wear(estimate: Estimate, fitted: Fitted) -> Wear:
 def fit_source(
     source: Source, plan: Plan, limits: Limits, progress: Progress | None = None, before: Before | None = None
 ) -> Fitted:
+    if plan.groups:
+        raise invalid_spec("formula", "Group effects such as (1 | g) cannot be fitted; use C(g).")
     reporter = Reporter(progress)
     reporter.stage("reading", 0.1)
     with source.open(list(plan.types)) as frames, own_threads(), np.errstate(all="ignore"):

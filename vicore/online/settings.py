@@ -11,7 +11,9 @@ from vicore.spec.online import OnlineSpec
 from vicore.state.fitted import Fitted
 
 #: What was accepted once met the limits of its day, and stays usable if they are lowered.
-NO_LIMITS = Limits(coefficients=10**6, formula_length=10**9, formula_depth=100, max_iter=2**62)
+NO_LIMITS = Limits(
+    coefficients=10**6, formula_length=10**9, formula_depth=100, max_iter=2**62, level_entries=2**62
+)
 
 
 def changed_spec(spec: FitSpec, settings: Mapping[str, Any]) -> FitSpec:

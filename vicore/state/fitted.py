@@ -11,6 +11,7 @@ from vicore.numerics.linalg import cholesky, relative_spectrum, solve_factored
 from vicore.response.equations import Equation, equation_of
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.spec.fit import FitSpec
+from vicore.state.groups import Groups
 from vicore.state.monitor import Monitor
 from vicore.state.record import FitRecord
 from vicore.state.wear import Wear
@@ -65,7 +66,8 @@ class Setup:
 
     @cached_property
     def has_chosen_strengths(self) -> bool:
-        return bool(self.record.smoothing) or "cv" in (self.spec.penalty.l1, self.spec.penalty.l2)
+        asked = self.spec.penalty.l1, self.spec.penalty.l2
+        return bool(self.record.smoothing or self.design.plan.groups) or "cv" in asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,8 @@ class Fitted:
     life: float | None = None
     loss: float = 0.0
     rivals: tuple["Fitted", ...] = ()
+    #: With groups, these are the true sums, and those above are what is left once the effects are eliminated.
+    groups: Groups | None = None
 
     @property
     def half_life(self) -> float | None:

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from vicore.design.matrix import Matrix, RowIndex
+from vicore.design.members import Members
 from vicore.numerics.arrays import Floats
 from vicore.numerics.threads import over_rows
 from vicore.sums.partitions import Partitions
@@ -38,6 +39,7 @@ class Block:
     picked: Floats | None = None
     #: Variance weights as they were given. Fading and sampling scale `weights`, but make no row noisier.
     precision: Floats | None = None
+    groups: tuple[Members, ...] = ()
 
     def __len__(self) -> int:
         return len(self.y)
@@ -50,7 +52,8 @@ class Block:
             picked = self.picked[rows]
         else:
             picked = None if isinstance(rows, slice) else self.first + rows
-        return Block(self.matrix.take(rows), first=first, picked=picked, **columns)
+        groups = tuple(members.take(rows) for members in self.groups)
+        return Block(self.matrix.take(rows), first=first, picked=picked, groups=groups, **columns)
 
     def eta(self, coords: Floats) -> Floats:
         eta = self.matrix.times(coords)

@@ -1,13 +1,11 @@
 """A table's usable rows as a block."""
 
-from hashlib import blake2b
-
-import numpy as np
-
 from vicore.columns.levels import level_key
 from vicore.columns.values import Labels
 from vicore.design.encoding import Design
+from vicore.design.members import hashes_of
 from vicore.design.rows import Rows
+from vicore.design.slopes import members_in
 from vicore.design.unseen import check_outcomes, refuse_unseen
 from vicore.numerics.arrays import Floats
 from vicore.sums.blocks import Block
@@ -15,10 +13,7 @@ from vicore.sums.blocks import Block
 
 def _cluster_keys(labels: Labels) -> Floats:
     """A hash of each label, so that partitions agree on it without sharing a list of clusters."""
-    keys = b"".join(
-        blake2b(level_key(level).encode(errors="replace"), digest_size=8).digest() for level in labels.levels
-    )
-    return np.frombuffer(keys, dtype=np.uint64)[labels.codes]
+    return hashes_of([level_key(level) for level in labels.levels])[labels.codes]
 
 
 def block_of(design: Design, rows: Rows, inputs: list[Floats], first: int = 0, n_all: int = 0) -> Block:
@@ -26,9 +21,8 @@ def block_of(design: Design, rows: Rows, inputs: list[Floats], first: int = 0, n
     precision = rows.weights if design.plan.spec.weight_type == "variance" else None
     cluster = None if rows.cluster is None else _cluster_keys(rows.cluster)
     matrix = design.matrix(inputs, rows.n_rows, n_all)
-    return Block(
-        matrix, rows.y, rows.exposure, rows.offset, rows.weights, copies, cluster, first, precision=precision
-    )
+    columns = rows.y, rows.exposure, rows.offset, rows.weights, copies, cluster
+    return Block(matrix, *columns, first, precision=precision, groups=members_in(design, rows, inputs))
 
 
 def checked_block(design: Design, rows: Rows, cure: str) -> Block:
