@@ -120,6 +120,9 @@ def value_arrays(values: pa.Array) -> list[Any]:
         return []
     if pa.types.is_boolean(values.type):
         return [arrow.is_true(values)]
+    if pa.types.is_struct(values.type):
+        # Times with offsets. Their instants alone give the hash that a released version stored.
+        return value_arrays(values.flatten()[0])
     if pa.types.is_primitive(values.type):
         return [arrow.view(values, f"<u{values.type.bit_width // 8}")]
     return list(arrow.string_parts(values.cast(pa.string())))

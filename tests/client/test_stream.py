@@ -179,3 +179,10 @@ def test_cancelling_sends_the_rows_in_hand(proxy, options, model, rows):
 def test_senseless_settings_are_refused(direct, settings):
     with pytest.raises(ValueError, match="batch_size"):
         direct.stream("any", [], **settings)
+
+
+def test_times_with_offsets_are_committed_in_batches_and_refitted(direct):
+    rows = [{"t": f"2024-03-{day:02}T00:30+0{day % 3}:00", "y": day % 7} for day in range(1, 31)]
+    model = direct.fit(rows, "y ~ t")
+    assert direct.observe(model, rows, commit_every=7).n_obs == 60
+    assert direct.refit(model).coef == pytest.approx(model.coef)

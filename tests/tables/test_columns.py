@@ -147,4 +147,5 @@ def test_indexes_that_say_nothing_of_the_order_pair_by_position():
     ],
 )
 def test_a_plus_that_a_query_lost_is_read(kind, typed, meant):
-    assert str(read_query([("x", typed)], columns={"x": kind}).arrow["x"][0].as_py()) == meant
+    cell = read_query([("x", typed)], columns={"x": kind}).arrow["x"][0].as_py()
+    assert str(cell["timestamp"].replace(tzinfo=None) if isinstance(cell, dict) else cell) == meant

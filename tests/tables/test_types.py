@@ -8,6 +8,7 @@ import pytest
 from service.tables import read_json_table, read_query
 from tests.tables.samples import as_json, doubt, parquet, read, refused, text, values, xlsx
 from vicore import Error
+from vicore.columns import arrow, clocks
 
 
 def column(cells, **options):
@@ -47,7 +48,8 @@ def column(cells, **options):
 )
 def test_column_is_read(cells, expected):
     table = column(cells)
-    assert table["x"].to_pylist() == expected
+    cells = arrow.whole(table["x"])
+    assert (clocks.split(cells)[0] if cells.type == clocks.WITH_OFFSET else cells).to_pylist() == expected
     assert not doubt(table, "x")
 
 
@@ -166,9 +168,8 @@ def test_parquet_types_are_kept():
         {"level": pa.array(["1"]).dictionary_encode(), "at": [noon], "id": [2**60 + 1], "l": [[1]]}
     )
     got = read(parquet(table)).arrow
-    assert got.drop("l").to_pylist() == [
-        {"level": "1", "at": dt.datetime(2024, 4, 3, 10), "id": str(2**60 + 1)}
-    ]
+    at = {"timestamp": noon, "offset_minutes": 120}
+    assert got.drop("l").to_pylist() == [{"level": "1", "at": at, "id": str(2**60 + 1)}]
     assert "list" in doubt(got, "l")["message"]
 
 

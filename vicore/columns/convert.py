@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from vicore.columns import arrow
+from vicore.columns import arrow, clocks
 from vicore.columns.durations import has_length
 from vicore.columns.levels import EXACT_INTEGERS, spell
 from vicore.columns.objects import NO_LENGTH, from_objects, labels_of, unusable
@@ -78,7 +78,8 @@ def _from_masked(values: Any, name: str) -> Column:
     if isinstance(shown, Labels):
         return replace(shown, codes=np.append(shown.codes, -1)[places])
     digits = shown.digits and replace(shown.digits, codes=np.append(shown.digits.codes, -1)[places])
-    return replace(shown, values=np.append(shown.values, np.nan)[places], digits=digits)
+    offsets = None if shown.offsets is None else np.append(shown.offsets, 0)[places]
+    return replace(shown, values=np.append(shown.values, np.nan)[places], digits=digits, offsets=offsets)
 
 
 def _from_numpy(values: Any, name: str) -> Column:
@@ -121,6 +122,9 @@ def _from_arrow(column: Described, name: str) -> Column:
         values = reduce(values.dictionary_encode() if field.type in STRINGS else values, field, categorical)
     except (OverflowError, ValueError):
         raise unusable(name, f"values of the type {field.type} that are out of range or damaged") from None
+    offsets = None
+    if types.is_timestamp(values.type) or clocks.has_offsets(values.type):
+        values, offsets = clocks.split(values)
     kind = values.type
     if types.is_date(kind) or types.is_timestamp(kind) or types.is_duration(kind):
         unit: Any = getattr(kind, "unit", "D")
@@ -129,6 +133,7 @@ def _from_arrow(column: Described, name: str) -> Column:
         return Numbers(
             in_days,
             "date" if types.is_date(kind) else "timestamp" if types.is_timestamp(kind) else "duration",
+            offsets=offsets,
         )
     if types.is_dictionary(kind):
         return _labels(values, holds_numbers(field))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from vicore.columns.clocks import OFFSETS_OF
 from vicore.columns.convert import Described, doubt_of, to_column
 from vicore.columns.indexes import check_paired, index_of
 from vicore.columns.reduce import pandas_categories
@@ -46,6 +47,8 @@ class Frame:
                 column.numeric |= found in self.numeric
             else:
                 column.typed = self.given
+                if not self.given and OFFSETS_OF + found in self.raw:
+                    column.offsets = np.array(self.raw[OFFSETS_OF + found], float)
         return column
 
     def with_column(self, name: str, values: Any) -> "Frame":

@@ -11,7 +11,7 @@ from uuid import UUID
 import numpy as np
 import pyarrow as pa
 
-from vicore.columns import durations
+from vicore.columns import clocks, durations
 from vicore.columns.levels import EXACT_INTEGERS, days, spell
 from vicore.columns.values import Column, Labels, Numbers, from_digits
 from vicore.errors import Fault, refusal
@@ -60,9 +60,9 @@ def from_objects(values: Sequence[Any], name: str) -> Column:
         return _numbers(values, kinds, name)
     if all(issubclass(kind, date) for kind in kinds):
         timed = any(issubclass(kind, datetime) for kind in kinds)
-        return Numbers(
-            np.array([v and days(v) for v in values], dtype=float), "timestamp" if timed else "date"
-        )
+        instants = np.array([v and days(v) for v in values], dtype=float)
+        offsets = np.array(list(map(clocks.offset_of, values)), dtype=float)
+        return Numbers(instants, "timestamp" if timed else "date", offsets=offsets if offsets.any() else None)
     return _labels([None if value is None else spell(value) for value in values])
 
 

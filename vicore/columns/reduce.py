@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vicore.columns import arrow, spans
+from vicore.columns import arrow, clocks, spans
 from vicore.columns.levels import EXACT_INTEGERS, spell
 
 STRINGS = (pa.string(), pa.large_string(), pa.string_view())
@@ -48,7 +48,13 @@ def is_readable(field: pa.Field) -> bool:
     if isinstance(kind, pa.BaseExtensionType):
         return name == _BOOL8
     plain = pa.types.is_primitive(kind) and not pa.types.is_interval(kind)
-    return bool(plain or kind in STRINGS or pa.types.is_decimal(kind) or kind == pa.null())
+    return bool(
+        plain
+        or kind in STRINGS
+        or pa.types.is_decimal(kind)
+        or kind == pa.null()
+        or clocks.has_offsets(field.type)
+    )
 
 
 def holds_numbers(field: pa.Field) -> bool:

@@ -36,6 +36,8 @@ class Numbers:
     typed: bool = True
     #: Large integers, digit for digit, for use as levels.
     digits: "Labels | None" = None
+    #: For timestamps, the minutes by which each was written ahead of UTC. None if they are all zero.
+    offsets: Floats | None = None
 
 
 @dataclass(slots=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from vicore.columns.clocks import OFFSETS_OF, offsets_of
 from vicore.columns.frame import Frame
 from vicore.columns.values import Labels, Numbers, as_labels, as_numbers
 from vicore.design.plan import Plan, plan_for
@@ -60,6 +61,9 @@ def _as_lists(frame: Frame, plan: Plan, rows: Rows) -> dict[str, list[Any]]:
                 else values
             )
             lists[name] = (cells if rows.places is None else cells[rows.places]).tolist()
+        if type in ("date", "timestamp"):
+            offsets = offsets_of(column)
+            lists[OFFSETS_OF + name] = (offsets if rows.places is None else offsets[rows.places]).tolist()
     return lists
 
 
@@ -79,7 +83,9 @@ def warm(warming: Warming, frame: Frame, limits: Limits) -> tuple[Warming | Fitt
         design.check(limits)
         return learn(cold_start(replace(design, outcomes=None), spec.online.mu), frame, limits)
 
-    lists = {name: warming.rows.get(name, []) + cells for name, cells in _as_lists(frame, plan, new).items()}
+    # Rows that were stored without their offsets count as UTC.
+    zeros = [0.0] * warming.n_rows
+    lists = {n: warming.rows.get(n, zeros) + cells for n, cells in _as_lists(frame, plan, new).items()}
     warming = replace(warming, plan=plan, rows=lists)
     gathered = Frame(lists, warming.n_rows)
     state: Warming | Fitted = _try_fit(warming, plan, gathered, limits)

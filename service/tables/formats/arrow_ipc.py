@@ -14,7 +14,7 @@ from service.tables.columns import DURATION, TIMESTAMP, UNNAMED, UNUSABLE, colum
 from service.tables.context import Context
 from service.tables.limits import BLOCK_BYTES, CELL_BYTES
 from service.tables.unpack.compression import Source
-from vicore.columns import arrow
+from vicore.columns import arrow, clocks
 from vicore.columns.reduce import PERIOD, STRINGS, extension_of, is_readable, pandas_categories, reduce
 from vicore.errors import Error, Fault, refusal
 from vicore.names import quote
@@ -136,8 +136,10 @@ class Blocks:
         column = reduce(column, field, field.name in self._categories)
         if pa.types.is_dictionary(column.type) and name.startswith(UNNAMED):
             return column.dictionary_decode()
-        if pa.types.is_timestamp(column.type):
-            return column.view(pa.timestamp(column.type.unit)).cast(TIMESTAMP, safe=False)
+        if pa.types.is_timestamp(column.type) or clocks.has_offsets(column.type):
+            instants, offsets = clocks.split(column)
+            instants = instants.cast(TIMESTAMP, safe=False)
+            return instants if offsets is None else clocks.joined(instants, offsets)
         if pa.types.is_duration(column.type):
             return _in_nanoseconds(column)
         is_period = extension_of(field)[0] == PERIOD

@@ -9,6 +9,7 @@ from service.tables.columns import ARROW_TYPES
 from service.tables.context import Context
 from service.tables.options import MARK_NAMES, DateOrder
 from service.tables.types.classify import DATES, DURATIONS, MARKED, NUMBERS, Evidence, Kind, Sighting
+from vicore.columns.clocks import WITH_OFFSET
 from vicore.columns.levels import FEW_LEVELS
 from vicore.errors import Fault
 from vicore.names import quote
@@ -28,11 +29,13 @@ class Reading:
     doubt: Fault | None = None
     by_value: bool = False
     """Whether levels sort as the numbers that they are."""
+    zoned: bool = False
+    """Whether each time's offset from UTC is kept beside it."""
     notice: Notice | None = field(default=None, compare=False)
 
     @property
     def arrow_type(self) -> pa.DataType:
-        return ARROW_TYPES[self.type]
+        return WITH_OFFSET if self.zoned else ARROW_TYPES[self.type]
 
     def noting(self, code: str, message: str) -> "Reading":
         return replace(self, notice=Notice(code=code, message=message))
@@ -229,7 +232,7 @@ class Judge:
         days, months = evidence.count({Kind.DAY_FIRST}), evidence.count({Kind.MONTH_FIRST})
         unclear = evidence.seen.get(Kind.EITHER_ORDER)
         if given or not (days or months or unclear):
-            return Reading(kind, date_order=given or "dmy")
+            return Reading(kind, date_order=given or "dmy", zoned=evidence.zoned)
         shown: DateOrder | None = "dmy" if days >= max(months, 1) else "mdy" if months else None
         order = evidence.date_order or shown or self.habits.date_order
         if order is None:
@@ -242,7 +245,7 @@ class Judge:
             return self._doubt(
                 other, f"but its other dates have the {_ORDERS[order]}. Write them all one way."
             )
-        return Reading(kind, date_order=order).noting(
+        return Reading(kind, date_order=order, zoned=evidence.zoned).noting(
             "date_order",
             f"Dates in column {self._quoted} were read with the {_ORDERS[order]}. "
             "Set _date_order to change that.",

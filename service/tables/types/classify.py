@@ -81,6 +81,8 @@ class Evidence:
     figures: set[str] = field(default_factory=set)
     """Different numbers, kept only until there are more than `FEW_LEVELS`."""
     timed: bool = False
+    zoned: bool = False
+    """Whether any time was written with an offset from UTC."""
     grouped: bool = False
     """Whether a comma stands between thousands."""
     categorical: bool = False
@@ -101,6 +103,7 @@ class Evidence:
         if block.unusable and not self.unusable:
             self.unusable = block.unusable._replace(row=block.unusable.row + rows_before)
         self.timed |= block.timed
+        self.zoned |= block.zoned
         self.grouped |= block.grouped
         self.categorical |= block.categorical
         self.typed_numbers |= block.typed_numbers
@@ -113,8 +116,8 @@ class Evidence:
         return min(found, key=lambda sighting: sighting.row, default=None)
 
 
-def classify(texts: pa.Array, order: DateOrder | None, any_duration: bool) -> tuple[Kinds, bool]:
-    """The kind of each trimmed text, and whether any is a date with a time of day."""
+def classify(texts: pa.Array, order: DateOrder | None, any_duration: bool, evidence: Evidence) -> Kinds:
+    """The kind of each trimmed text. What its times are like is noted in `evidence`."""
     found = pc.index_in(pc.ascii_lower(texts), value_set=_WORD_SET)
     kinds = np.where(arrow.present(found), _WORD_KINDS[arrow.filled(found, np.int32)], Kind.WORD)
     kinds = np.where(arrow.present(texts), kinds, Kind.EMPTY).astype(np.int8)
@@ -123,13 +126,12 @@ def classify(texts: pa.Array, order: DateOrder | None, any_duration: bool) -> tu
     if len(at):
         kinds[at] = _number_kinds(texts.take(arrow.from_numpy(at)))
         at = at[kinds[at] == Kind.WORD]
-    timed = False
     if len(at):
-        kinds[at], timed = _date_kinds(texts.take(arrow.from_numpy(at)), order)
+        kinds[at] = _date_kinds(texts.take(arrow.from_numpy(at)), order, evidence)
     at = np.flatnonzero(arrow.present(texts) if any_duration else _matches(texts, durations.UNMISTAKABLE))
     if len(at):
         kinds[at[arrow.present(durations.parse(texts.take(arrow.from_numpy(at))))]] = Kind.DURATION
-    return kinds, timed
+    return kinds
 
 
 def _matches(texts: pa.Array, pattern: str) -> Mask:
@@ -166,10 +168,11 @@ def _number_kinds(texts: pa.Array) -> Kinds:
     return kinds
 
 
-def _date_kinds(texts: pa.Array, order: DateOrder | None) -> tuple[Kinds, bool]:
+def _date_kinds(texts: pa.Array, order: DateOrder | None, evidence: Evidence) -> Kinds:
     first = dates.parse(texts, order or "dmy")
     other = dates.parse(texts, "mdy") if first.ordered and not order else first
     both = first.valid & other.valid
     cases = [both & (first.microseconds == other.microseconds), both, first.valid, other.valid]
     kinds = np.select(cases, [Kind.DATE, Kind.EITHER_ORDER, Kind.DAY_FIRST, Kind.MONTH_FIRST], Kind.WORD)
-    return kinds.astype(np.int8), first.timed
+    evidence.timed, evidence.zoned = first.timed, bool(first.offsets.any())
+    return kinds.astype(np.int8)

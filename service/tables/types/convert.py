@@ -19,7 +19,7 @@ from service.tables.types.classify import (
     Sighting,
     classify,
 )
-from vicore.columns import arrow
+from vicore.columns import arrow, clocks
 from vicore.columns.durations import SECOND
 from vicore.columns.levels import EXACT_INTEGERS, FEW_LEVELS
 from vicore.columns.reduce import levels_of
@@ -34,7 +34,8 @@ class TypedCells:
     """Numbers, booleans, dates, timestamps or durations from a format that has such types."""
 
     def __init__(self, column: pa.Array, options: ReadOptions, fixed: ColumnType | None) -> None:
-        self.evidence = Evidence(timed=column.type == TIMESTAMP)
+        column, self._offsets = clocks.split(column) if column.type == clocks.WITH_OFFSET else (column, None)
+        self.evidence = Evidence(timed=column.type == TIMESTAMP, zoned=self._offsets is not None)
         self._column = column
         if column.type == pa.float64():
             self._survey_numbers(options, fixed)
@@ -46,6 +47,8 @@ class TypedCells:
             return pa.nulls(len(self._column), reading.arrow_type)
         if reading.type == "text":
             return _spell(self._column)
+        if reading.zoned:
+            return clocks.joined(self._column.cast(TIMESTAMP), self._offsets)
         if reading.type == "boolean" or self._column.type == reading.arrow_type:
             return self._column
         return self._column.cast(reading.arrow_type, safe=False)
@@ -109,6 +112,9 @@ class TextCells:
         if reading.type in ("date", "timestamp"):
             moments = dates.parse(texts, reading.date_order)
             values = moments.microseconds
+            if reading.zoned:
+                instants = arrow.from_numpy(values, moments.valid, TIMESTAMP)
+                return clocks.joined(instants, moments.offsets).take(indices)
             if reading.type == "date":
                 values = (values // dates.DAY).astype(np.int32)
             return arrow.from_numpy(values, moments.valid, reading.arrow_type).take(indices)
@@ -138,7 +144,7 @@ class TextCells:
 
     def _survey_each(self, any_duration: bool) -> None:
         texts, indices = self._distinct
-        self._kinds, self.evidence.timed = classify(texts, self._options.date_order, any_duration)
+        self._kinds = classify(texts, self._options.date_order, any_duration, self.evidence)
         which = arrow.filled(indices, np.int32)
         of_cells = np.where(arrow.present(indices), self._kinds[which], Kind.EMPTY)
         for kind, count in enumerate(np.bincount(of_cells).tolist()):

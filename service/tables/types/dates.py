@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from service.tables.columns import TIMESTAMP
 from service.tables.options import DateOrder
 from vicore.columns import arrow
-from vicore.numerics.arrays import Mask
+from vicore.numerics.arrays import Floats, Mask
 
-DAY = 86_400_000_000
+MINUTE = 60_000_000
+DAY = 1440 * MINUTE
 
 Integers = NDArray[np.int64]
 
@@ -45,6 +46,8 @@ _DATE_LIKE = r"^(?:\d{1,4}[-/. ]+\w+[-/. ]+\d|[A-Za-z]{3,9}\.? \d)"
 class Moments:
     microseconds: Integers
     valid: Mask
+    offsets: Floats
+    """The minutes by which each was written ahead of UTC."""
     timed: bool = False
     """Whether any value has a time of day."""
     ordered: bool = False
@@ -55,7 +58,7 @@ def parse(texts: pa.Array, order: DateOrder) -> Moments:
     """Each text as microseconds since 1970 in UTC, where it is a real date."""
     if (moments := _parse_iso(texts)) is not None:
         return moments
-    moments = Moments(np.zeros(len(texts), np.int64), np.zeros(len(texts), bool))
+    moments = Moments(np.zeros(len(texts), np.int64), np.zeros(len(texts), bool), np.zeros(len(texts)))
     left = np.flatnonzero(arrow.is_true(pc.match_substring_regex(texts, _DATE_LIKE)))
     for form in _FORMS:
         if not len(left):
@@ -66,8 +69,9 @@ def parse(texts: pa.Array, order: DateOrder) -> Moments:
             found = found.drop_null()
             parts = {field.name: found.field(field.name) for field in found.type}
             days, real_day = _days(parts, order)
-            time, real_time = _time_of_day(parts)
-            moments.microseconds[left[matched]] = days * DAY + time
+            time, offsets, real_time = _time_of_day(parts)
+            moments.microseconds[left[matched]] = days * DAY + time - offsets * MINUTE
+            moments.offsets[left[matched]] = offsets
             moments.valid[left[matched]] = real_day & real_time
             moments.timed |= bool(arrow.lengths(parts["hour"]).any())
             moments.ordered |= "first" in parts
@@ -85,7 +89,11 @@ def _parse_iso(texts: pa.Array) -> Moments | None:
             continue
         timed = kind != pa.date32()
         values = arrow.view(parsed, np.int64) if timed else arrow.view(parsed, np.int32) * np.int64(DAY)
-        return Moments(values, arrow.present(parsed), timed)
+        offsets = np.zeros(len(texts))
+        if getattr(kind, "tz", None):
+            written = pc.replace_substring_regex(texts, r"(?:Z|[-+]\d\d(?::?\d\d)?)$", "").cast(TIMESTAMP)
+            offsets = np.where(arrow.present(parsed), (arrow.view(written, np.int64) - values) / MINUTE, 0)
+        return Moments(values, arrow.present(parsed), offsets, timed)
     return None
 
 
@@ -115,7 +123,7 @@ def _days(parts: dict[str, pa.Array], order: DateOrder) -> tuple[Integers, Mask]
     return start + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
 
 
-def _time_of_day(parts: dict[str, pa.Array]) -> tuple[Integers, Mask]:
+def _time_of_day(parts: dict[str, pa.Array]) -> tuple[Integers, Integers, Mask]:
     hour, minute, second, zone_hour, zone_minute = (
         _integers(parts[name]) for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
     )
@@ -124,5 +132,6 @@ def _time_of_day(parts: dict[str, pa.Array]) -> tuple[Integers, Mask]:
     afternoon = arrow.is_true(pc.starts_with(pc.ascii_upper(parts["half"]), "P"))
     hour = np.where(twelve_hour, hour % 12 + 12 * afternoon, hour)
     sign = np.where(arrow.is_true(pc.starts_with(parts["sign"], "-")), -1, 1)
-    seconds = (hour * 60 + minute - sign * (zone_hour * 60 + zone_minute)) * 60 + second
-    return seconds * 1_000_000 + _integers(pc.ascii_rpad(parts["fraction"], 9, "0")) // 1000, real
+    fraction = _integers(pc.ascii_rpad(parts["fraction"], 9, "0")) // 1000
+    time = (hour * 60 + minute) * MINUTE + second * 1_000_000 + fraction
+    return time, sign * (zone_hour * 60 + zone_minute), real
