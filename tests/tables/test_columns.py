@@ -39,8 +39,20 @@ def test_long_ids_are_clusters_as_short_ones_are(tmp_path):
         model = vicore.fit(rows, formula="y ~ x", covariance={"name": "cluster", "column": "id"})
         assert model.covariance == pytest.approx(sums @ sums.T * 30 / 29)
     with pytest.raises(vicore.Error, match="may be ids"):
-        vicore.fit(table, formula="y ~ id")
+        vicore.fit(table.slice(20), formula="y ~ id")
     assert vicore.fit(table, formula="y ~ I(id / 1e17)").n_obs == 120
+
+
+@pytest.mark.parametrize("form", [list, np.array, pa.array, pd.Series])
+@pytest.mark.parametrize(("n", "copies"), [(6, 1), (50, 2)])
+def test_times_in_nanoseconds_are_a_number(form, n, copies):
+    seconds = np.tile(np.arange(n), copies)
+    times = form((1_700_000_000_123_456_789 + 10**9 * seconds).tolist())
+    model = vicore.fit({"t": times, "y": 3.0 * seconds}, formula="y ~ t")
+    assert (model.names[1:], model.coef[1]) == (["t"], pytest.approx(3e-9, rel=1e-6))
+    assert model.update({"t": times, "y": 3.0 * seconds}).predict({"t": times}).mean == pytest.approx(
+        3.0 * seconds, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("ids", [[7, 8], ["7", "8"], [7.0, 8.0], [7, 10**17 + 1]])

@@ -127,12 +127,24 @@ def large_integers(column: Column) -> Labels | None:
     return replace(column, numeric=True) if large else None
 
 
+def is_quantity(column: Column | None) -> bool:
+    """Whether long integers are amounts, such as times in nanoseconds, that floats hold well enough."""
+    if not isinstance(column, Labels) or not column.long:
+        return False
+    values = np.array(column.levels, dtype=float)
+    reach = np.ptp(values)
+    if len(values) <= FEW_LEVELS:
+        # A few are labels, unless every row stands apart from the others.
+        reach = np.diff(np.sort(values[column.codes[column.codes >= 0]])).min(initial=reach)
+    return bool(reach > 1000 * np.spacing(np.abs(values).max()))
+
+
 def stray_word(column: Labels, name: str) -> Fault | None:
     """Why a column may not be the category that it seems: a word among numbers, or long numbers."""
     if column.long and len(column.levels) > FEW_LEVELS:
         message = (
-            f"{quote(name)} holds integers with too many digits for a number, which may be ids. "
-            "Convert them to floats, or wrap the column in C() if it is categorical."
+            f"{quote(name)} holds integers that differ only in digits that a float drops, which may be ids. "
+            "Subtract an origin from them, or wrap the column in C() if it is categorical."
         )
         return Fault(message, column=name)
     words = [code for code, level in enumerate(column.levels) if not is_number(level)]

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import chain
 
 from vicore.columns.frame import Frame, unknown_columns
-from vicore.columns.values import Labels, stray_word
+from vicore.columns.values import Labels, is_quantity, stray_word
 from vicore.design.groups import Group, groups_of
 from vicore.errors import Error, Fault, Limits, invalid_spec, refusal
 from vicore.formula.algebra import expand_terms
@@ -175,6 +175,8 @@ def plan_for(spec: FitSpec, frame: Frame, limits: Limits) -> Plan:
     plan = make_plan(spec, frame.names, type_of, limits)
     _check_shapes(plan)
     bare = {variable.expression for variable in plan.variables if variable.is_plain}
+    amounts = (name for name in plan.types if name in bare and is_quantity(frame.column(name)))
+    plan = replace(plan, types={**plan.types, **dict.fromkeys(amounts, "number")})
     faults = []
     for name, type in plan.types.items():
         column = frame.column(name)
