@@ -145,6 +145,11 @@ def test_intervals_cover_means_of_few_responses_and_of_many(spec, draw):
     assert (np.minimum((y <= found.lower).mean(axis=0), (y >= found.upper).mean(axis=0)) > 0.012).all()
 
 
+def test_quasibinomial_reads_labels():
+    model = vicore.fit({"y": ["yes", "no", "no", "no"]}, formula="y ~ 1", family="quasibinomial")
+    assert model.coef == pytest.approx([-np.log(3)])
+
+
 @pytest.mark.parametrize("trials", [12, 300])
 def test_quasibinomial_intervals_are_a_beta_binomials(trials):
     law = stats.betabinom(trials, 3, 6)
