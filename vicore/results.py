@@ -27,7 +27,7 @@ class Notice(Record):
 
 
 class Coefficient(Record):
-    """One coefficient, with normal-based inference."""
+    """One coefficient. Its interval is normal-based, or from Student's t on under 50 clusters."""
 
     name: str = about("The coefficient's name.", "hour[7]")
     estimate: Figure = about("Its value; null where the column is aliased.", 0.42)

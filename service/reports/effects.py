@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import vicore
 from service.reports.charts import COLOURS, GREY, Axis, Chart, DotPlot, Panel, Series, banded, thinned
 from service.reports.terms import Term
-from service.reports.text import brief, clip, number, p_value
+from service.reports.text import brief, chance, clip, number, p_value
 from vicore.results import ColumnType, Effect, EffectPoint, TermTest
 
 MOST_PANELS = 24
@@ -97,9 +97,9 @@ def _coloured(strands: Strands) -> list[tuple[list[EffectPoint], str]]:
 
 def _summary(test: TermTest) -> str:
     freedom = "" if test.edf is None else f"{brief(test.edf, 3)} effective degrees of freedom. "
-    if test.p_value is None:
+    if (value := chance(test)) is None:
         return freedom
-    relation = "< 0.0001" if test.p_value < 1e-4 else f"= {p_value(test.p_value)}"
+    relation = "< 0.0001" if value < 1e-4 else f"= {p_value(value)}"
     return freedom + f"Term test: p {relation}.".replace(" ", "\N{NO-BREAK SPACE}")
 
 

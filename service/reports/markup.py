@@ -10,6 +10,7 @@ from service.reports import text
 
 FILTERS = (
     text.brief,
+    text.chance,
     text.clip,
     text.counted,
     text.fixed,

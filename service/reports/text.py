@@ -4,6 +4,8 @@ import math
 import re
 from datetime import UTC, datetime
 
+from vicore.results import Coefficient, WaldTest
+
 ABSENT = "–"
 # Controls, lone surrogates, non-characters, and the marks that would reverse the text after them.
 UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -41,6 +43,11 @@ def fixed(value: float | None, decimals: int) -> str:
     if value is None or not abs(value) < 1e9:
         return number(value)
     return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def chance(test: Coefficient | WaldTest) -> float | None:
+    """The p-value to show: with clusters, the one that allows for their number."""
+    return test.p_value if test.p_value_f is None else test.p_value_f
 
 
 def p_value(value: float | None) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import vicore
 from service.reports.text import brief, clip, counted, number, percent
+from vicore.inference.covariance import MANY_CLUSTERS
 from vicore.response.equations import is_canonical
 from vicore.response.families import make_family
 from vicore.results import Diagnostics, ModelDescription
@@ -125,9 +126,10 @@ def _uncertainty(described: ModelDescription, level: float) -> str:
             kind = f"Sandwich standard errors allow for correlation up to {apart} apart"
         case name:
             kind = f"Sandwich standard errors ({name}), which hold even if the family's variance is wrong"
-    few = any(notice.code == "few_clusters" for notice in described.notices)
-    caution = " With these clusters it is too sure, and the p-values shown here are too small." * few
-    return f"{kind}. Intervals and bands are {percent(level)}, from the normal approximation.{caution}"
+    source = "the normal approximation"
+    if covariance.name == "cluster":
+        source += f", or Student's t on under {MANY_CLUSTERS} clusters. P-values are from Hotelling's F"
+    return f"{kind}. Intervals and bands are {percent(level)}, from {source}."
 
 
 def _penalty(described: ModelDescription) -> str:

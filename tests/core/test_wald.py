@@ -89,6 +89,24 @@ def test_the_f_is_hotellings_and_a_coefficients_is_statsmodels_t():
     assert vicore.Model.from_json(model.to_json()).describe() == told
 
 
+@pytest.mark.parametrize(("n_clusters", "quantile"), [(6, stats.t(5).ppf), (50, stats.norm.ppf)])
+def test_every_interval_on_few_clusters_is_students(n_clusters, quantile):
+    model = vicore.fit(clustered(np.random.default_rng(0), n_clusters), formula="y ~ g", covariance=BY_SITE)
+    slope, table, row = (
+        model.describe().coefficients[1],
+        model.predict({"g": [2]}),
+        model.predict_row({"g": 2}),
+    )
+    point = model.effects()[0].points[-1]
+    margins = [
+        (slope.upper - slope.estimate) / slope.std_error,
+        *(table.upper - table.mean) / table.std_error,
+        (row["upper"] - row["mean"]) / row["std_error"],
+        (point.upper - point.lower) / 2 / (3 * slope.std_error),
+    ]
+    assert margins == pytest.approx([quantile(0.975)] * 4)
+
+
 @pytest.mark.parametrize("n_clusters", [6, 15])
 def test_the_f_holds_its_level(n_clusters):
     random = np.random.default_rng(n_clusters)

@@ -55,6 +55,17 @@ def test_the_table_holds_least_squares_and_its_sandwich():
         assert value(row["z"]) == pytest.approx(b / error, abs=0.006)
 
 
+def test_with_clusters_the_p_values_allow_for_their_number():
+    model = vicore.fit(
+        cases.table(), formula="y ~ open + size", covariance={"name": "cluster", "column": "shop"}
+    )
+    page, told = parse(render_report(model)), model.describe()
+    shown = [value(row["p"]) for row in coefficient_rows(page).values()]
+    assert shown == pytest.approx([c.p_value_f for c in told.coefficients], rel=0.05)
+    shown = [value(row[-1]) for row in section(page, "terms").findall(".//tbody/tr")]
+    assert shown == pytest.approx([term.p_value_f for term in told.terms], rel=0.05)
+
+
 def test_forest_marks_can_be_read_off_the_axis_whatever_the_scale():
     page, model = report("scales"), cases.model("scales")
     ticks = section(page, "coefficients").findall(".//thead//text")

@@ -14,6 +14,7 @@ from vicore.solvers.penalties import Strengths
 from vicore.state.fitted import Fitted
 
 _ALL = slice(None)
+MANY_CLUSTERS = 50
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,12 @@ class Inference:
             return left
         # Rows that fade are worth twice their faded number.
         return min(left, max(2 * (tally.faded_rows or tally.weight) - self.n_parameters, 1))
+
+    @property
+    def interval_freedom(self) -> float:
+        """The degrees of freedom of Student's t in a confidence interval; infinite where it is normal."""
+        n_clusters = self.fitted.setup.record.n_clusters
+        return n_clusters - 1 if 0 < n_clusters < MANY_CLUSTERS else math.inf
 
     @cached_property
     def predictive(self) -> "Inference":

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from vicore.inference.covariance import Inference
+from vicore.inference.covariance import MANY_CLUSTERS, Inference
 from vicore.inference.wald import hotelling, untestable_terms
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Mask
@@ -15,7 +15,6 @@ from vicore.terms.factor import Factor
 
 #: Below this efficiency, VI has been seen to predict held-out rows worse than the MLE.
 _LEAST_EFFICIENCY = 0.8
-_MANY_CLUSTERS = 50
 
 _WORDS = {
     "single_level": "{} has only one level, so there is nothing to contrast.",
@@ -41,10 +40,10 @@ def _few_clusters(inference: Inference) -> Iterator[str]:
     if count := setup.record.n_clusters:
         df = max([1, *(int(inference.has_error[term.columns].sum()) for term in setup.design.terms)])
         # How often the widest term's chi-squared test at 5% would reject a true claim.
-        if count < _MANY_CLUSTERS or not hotelling(special.chdtri(df, 0.05), df, count) < 0.1:
+        if count < MANY_CLUSTERS or not hotelling(special.chdtri(df, 0.05), df, count) < 0.1:
             yield (
-                f"With only {count:,} clusters, p_value is too small and intervals are too narrow, most "
-                "of all in joint tests. Read p_value_f, which allows for their number."
+                f"With only {count:,} clusters, p_value is too small, most of all in joint tests. Read "
+                "p_value_f, which allows for their number."
             )
     if inference.absorbed.any() or cholesky(setup.axes.restrict(fitted.meat), 1e-10) is None:
         yield (

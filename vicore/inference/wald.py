@@ -17,16 +17,17 @@ from vicore.results import Coefficient, Hypothesis, TermTest, WaldTest
 _NO_TEST = WaldTest(statistic=None, df=0, p_value=None)
 
 
-def critical_value(level: float) -> float:
+def critical_value(level: float, freedom: float = math.inf) -> float:
     if not 0 < level < 1:
         raise invalid_spec("level", f"The level must lie between 0 and 1, such as 0.95; it is {level:g}.")
-    return float(-special.ndtri((1 - level) / 2))
+    tail = (1 - level) / 2
+    return -float(special.ndtri(tail) if freedom == math.inf else special.stdtrit(freedom, tail))
 
 
 def coefficient_table(inference: Inference, coef: Floats, level: float) -> list[Coefficient]:
     errors = np.where(inference.has_error, np.sqrt(inference.covariance.diagonal()), np.nan)
     n_clusters = inference.fitted.setup.record.n_clusters
-    z, margin = coef / errors, critical_value(level) * errors
+    z, margin = coef / errors, critical_value(level, inference.interval_freedom) * errors
     by_t = special.fdtrc(1, n_clusters - 1, z * z) if n_clusters else np.full_like(z, np.nan)
     columns = np.array([coef, errors, z, 2 * special.ndtr(-np.abs(z)), coef - margin, coef + margin, by_t])
     fields = ("estimate", "std_error", "z", "p_value", "lower", "upper", "p_value_f")

@@ -97,7 +97,8 @@ def _effect(inference: Inference, term: TermLayout, z: float) -> Effect:
 
 
 def effects(inference: Inference, level: float, names: Iterable[str] | None) -> list[Effect]:
-    z, terms = critical_value(level), {term.name: term for term in inference.fitted.setup.design.terms}
+    z = critical_value(level, inference.interval_freedom)
+    terms = {term.name: term for term in inference.fitted.setup.design.terms}
     names = list(terms if names is None else names)
     for name in names:
         if name not in terms:

@@ -25,6 +25,7 @@ class RowPredictor:
         self.design = design = fitted.setup.design
         self.plan, self.equation = design.plan, fitted.setup.equation
         self.link, self.span = self.equation.link, None if inference.span.is_whole else inference.span
+        self.freedom = inference.interval_freedom
         self.usable = root is not None and not inference.unidentified.any()
         # One product then gives the linear predictor and all that its standard error needs.
         self.columns = np.column_stack([fitted.estimates, *([] if root is None else [root])])
@@ -102,7 +103,7 @@ class RowPredictor:
         product = x @ self.columns
         eta, spread = float(product[0]) + (values[self.offset] if self.offset else 0), product[1:]
         error, scale = math.sqrt(spread @ spread), values[self.exposure] if self.exposure else 1.0
-        margin = _critical_value(level) * error
+        margin = _critical_value(level, self.freedom) * error
         means, slopes = self.link.evaluate(np.array([eta, eta - margin, eta + margin]))
         mean, lower, upper = means.tolist()
         if not self.link.direction or not scale >= 0 or not math.isfinite(scale * (mean + lower + upper)):

@@ -111,7 +111,7 @@ def predict(
 ) -> Prediction:
     _check_choice("interval", interval, ("confidence", "prediction", "none"))
     _check_choice("unknown", unknown, ("error", "null", "reference"))
-    fitted, z = inference.fitted, critical_value(level)
+    fitted, z = inference.fitted, critical_value(level, inference.interval_freedom)
     design, equation = fitted.setup.design, fitted.setup.equation
     try:
         rows = read_features(frame, design.plan, interval == "prediction" and equation.variance_weights)
