@@ -6111,7 +6111,7 @@ components:
       - lower
       - upper
       title: Coefficient
-      description: One coefficient, with normal-based inference.
+      description: One coefficient. Its interval is normal-based, or from Student's t on under 50 clusters.
     Constraints:
       additionalProperties: false
       description: The set that the coefficients must lie in.
