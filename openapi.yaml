@@ -5876,6 +5876,37 @@ components:
       - model_id
       title: AliasTarget
       type: object
+    AnchorDocument:
+      additionalProperties: false
+      description: Where the null model's sums are taken.
+      properties:
+        level:
+          anyOf:
+          - type: number
+          - type: 'null'
+          description: Its intercept; without an offset, its rate.
+          examples:
+          - 3.0
+          title: Level
+        exposure:
+          description: The mean exposure or trials at the fit.
+          examples:
+          - 1
+          minimum: 0
+          title: Exposure
+          type: number
+        offset:
+          description: The mean offset at the fit.
+          examples:
+          - 0
+          title: Offset
+          type: number
+      required:
+      - level
+      - exposure
+      - offset
+      title: AnchorDocument
+      type: object
     ApproximationDocument:
       additionalProperties: false
       description: The state of the online method sa.
@@ -5920,6 +5951,79 @@ components:
       - steps
       - mu
       title: ApproximationDocument
+      type: object
+    BaselineDocument:
+      additionalProperties: false
+      description: What the criteria need besides the deviance; null stands for a sum that is not finite.
+      properties:
+        anchor:
+          $ref: '#/components/schemas/AnchorDocument'
+        weight:
+          description: The total weight.
+          examples:
+          - 100
+          exclusiveMinimum: 0
+          minimum: 0
+          title: Weight
+          type: number
+        count:
+          description: The observations, as they have faded.
+          examples:
+          - 100
+          exclusiveMinimum: 0
+          minimum: 0
+          title: Count
+          type: number
+        constant:
+          anyOf:
+          - type: number
+          - type: 'null'
+          description: The part of the log-likelihood that no estimate changes.
+          examples:
+          - -141.2
+          title: Constant
+        constant_of_totals:
+          anyOf:
+          - type: number
+          - type: 'null'
+          description: The same for responses times their weights.
+          examples:
+          - null
+          title: Constant Of Totals
+        deviance:
+          anyOf:
+          - type: number
+          - type: 'null'
+          description: The null model's deviance at the anchor.
+          examples:
+          - 160
+          title: Deviance
+        score:
+          anyOf:
+          - type: number
+          - type: 'null'
+          description: Its score there.
+          examples:
+          - 0
+          title: Score
+        information:
+          anyOf:
+          - type: number
+          - type: 'null'
+          description: Its information there.
+          examples:
+          - 33
+          title: Information
+      required:
+      - anchor
+      - weight
+      - count
+      - constant
+      - constant_of_totals
+      - deviance
+      - score
+      - information
+      title: BaselineDocument
       type: object
     BasisDocument:
       additionalProperties: false
@@ -6496,6 +6600,46 @@ components:
           description: The half-life in force; null if nothing is forgotten.
           examples:
           - 250
+        null_deviance:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Null Deviance
+          description: The deviance of an intercept alone, with the same offset, exposure and weights.
+          examples:
+          - 1204.9
+        edf:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Edf
+          description: The coefficients estimated; under a penalty, their effective number.
+          examples:
+          - 6
+        log_likelihood:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Log Likelihood
+          description: The log-likelihood at the estimate, with its constants; null if there is none.
+          examples:
+          - -1843.2
+        aic:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Aic
+          description: Akaike's criterion. It counts an estimated dispersion or theta.
+          examples:
+          - 3698.4
+        bic:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Bic
+          description: Schwarz's Bayesian criterion, with the same count.
+          examples:
+          - 3727.8
       type: object
       required:
       - deviance
@@ -8634,6 +8778,13 @@ components:
           description: How far it has strayed from a fresh fit.
           examples:
           - null
+        baseline:
+          anyOf:
+          - $ref: '#/components/schemas/BaselineDocument'
+          - type: 'null'
+          description: What the criteria need.
+          examples:
+          - null
         lagged:
           anyOf:
           - items: {}
@@ -9075,6 +9226,13 @@ components:
           - $ref: '#/components/schemas/Wear'
           - type: 'null'
           description: How far it has strayed from a fresh fit.
+          examples:
+          - null
+        baseline:
+          anyOf:
+          - $ref: '#/components/schemas/BaselineDocument'
+          - type: 'null'
+          description: What the criteria need.
           examples:
           - null
         lagged:

@@ -104,6 +104,23 @@ class Diagnostics(Record):
         "The likely distance from a fresh fit of the same rows, in standard errors.", 0.02, default=None
     )
     half_life: Figure = about("The half-life in force; null if nothing is forgotten.", 250, default=None)
+    null_deviance: Figure = about(
+        "The deviance of an intercept alone, with the same offset, exposure and weights.",
+        1204.9,
+        default=None,
+    )
+    edf: Figure = about(
+        "The coefficients estimated; under a penalty, their effective number.", 6, default=None
+    )
+    log_likelihood: Figure = about(
+        "The log-likelihood at the estimate, with its constants; null if there is none.",
+        -1843.2,
+        default=None,
+    )
+    aic: Figure = about(
+        "Akaike's criterion. It counts an estimated dispersion or theta.", 3698.4, default=None
+    )
+    bic: Figure = about("Schwarz's Bayesian criterion, with the same count.", 3727.8, default=None)
 
 
 class PathPoint(Record):

@@ -81,6 +81,11 @@ class Diagnostics:
     theta: float | None
     staleness: float | None = None
     half_life: float | None = None
+    null_deviance: float | None = None
+    edf: float | None = None
+    log_likelihood: float | None = None
+    aic: float | None = None
+    bic: float | None = None
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,10 @@ class Plan:
         names += [self.roles[role] for role in ("offset", "exposure", "trials") if role in self.roles]
         return {name: self.types[name] for name in names}
 
+    @property
+    def has_offset(self) -> bool:
+        return "offset" in self.roles
+
     def without(self, roles: list[str]) -> "Plan":
         """The plan for a table that lacks the columns of these roles."""
         kept = {role: name for role, name in self.roles.items() if role not in roles}

@@ -1,6 +1,6 @@
 """A fit's three stages: prepare, estimate, conclude."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,23 +9,41 @@ from vicore.design.plan import Plan
 from vicore.errors import Limits, invalid_spec
 from vicore.fitting.conclude import conclude
 from vicore.fitting.estimate import Estimate, estimate
+from vicore.fitting.null import null_anchor, settle_null
 from vicore.fitting.prepare import Before, prepare
 from vicore.fitting.progress import Progress, Reporter
 from vicore.numerics.linalg import symmetric
 from vicore.numerics.threads import own_threads
-from vicore.response.equations import is_canonical
+from vicore.response.equations import Equation, is_canonical
 from vicore.state.fitted import Fitted
 from vicore.state.wear import Wear
+from vicore.sums.baseline import Anchor, Baseline, baseline_sums
+from vicore.sums.blocks import Block
 from vicore.sums.partitions import Source
-from vicore.sums.wear import bend_sums, box_of, mismatch_sums
+from vicore.sums.wear import Box, bend_sums, box_of, mismatch_sums
 
 
-def _wear(estimate: Estimate, fitted: Fitted) -> Wear:
+@dataclass(frozen=True, slots=True)
+class _Outline:
+    """Two sums that no estimate enters, and that share a pass."""
+
+    box: Box
+    baseline: Baseline
+
+    @classmethod
+    def of(cls, equation: Equation, anchor: Anchor, block: Block) -> "_Outline":
+        return cls(box_of(block), baseline_sums(equation, anchor, block))
+
+    def __add__(self, other: "_Outline") -> "_Outline":
+        return _Outline(self.box + other.box, self.baseline + other.baseline)
+
+
+def _wear(estimate: Estimate, fitted: Fitted, box: Box) -> Wear:
     problem, point, axes = estimate.problem, estimate.outcome.point, fitted.setup.axes
     bends = partial(bend_sums, problem.equation, point.coords, problem.noise(point))
     sample = estimate.search.sample or problem.data
     bend, curvature = sample.total(bends).tolist()
-    ends = np.array([axes.embed(end) for end in problem.data.total(box_of).ends])
+    ends = np.array([axes.embed(end) for end in box.ends])
     wear = Wear.new(fitted.tally.n_rows, fitted.tally.weight, bend, curvature, ends)
     if fitted.setup.spec.estimator == "vi" or is_canonical(fitted.setup.spec):
         return wear
@@ -46,4 +64,6 @@ def fit_source(
         found = estimate(prepared, reporter, before.shrink, hint)
         reporter.stage("covariance", 1.0)
         fitted = conclude(found, prepared, before.n_initial)
-        return replace(fitted, wear=_wear(found, fitted))
+        outline = found.problem.data.total(partial(_Outline.of, found.problem.equation, null_anchor(found)))
+        wear = _wear(found, fitted, outline.box)
+        return replace(fitted, wear=wear, baseline=settle_null(found, outline.baseline))

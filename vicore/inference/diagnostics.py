@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from vicore.inference.covariance import Inference
+from vicore.inference.criteria import criteria
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import cholesky, solve, solve_factored
 from vicore.response.equations import Equation, Likelihood, Variational
@@ -66,6 +67,7 @@ def diagnose(inference: Inference, level: float) -> Diagnostics:
         error_bound=bound,
         efficiency=setup.record.efficiency,
         theta=family.theta if isinstance(family, NegativeBinomial) else None,
+        **criteria(inference)._asdict(),
     )
 
 

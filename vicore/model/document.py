@@ -68,6 +68,27 @@ class TallyDocument(Checked):
     n_fractional: Count = about("Under a quasi family, the responses that are no count.", 0, default=0)
 
 
+class AnchorDocument(Checked):
+    """Where the null model's sums are taken."""
+
+    level: Value | None = about("Its intercept; without an offset, its rate.", 3.0)
+    exposure: Size = about("The mean exposure or trials at the fit.", 1)
+    offset: Value = about("The mean offset at the fit.", 0)
+
+
+class BaselineDocument(Checked):
+    """What the criteria need besides the deviance; null stands for a sum that is not finite."""
+
+    anchor: AnchorDocument = Field(description="Where the null model's sums are taken.")
+    weight: Annotated[Size, Field(gt=0)] = about("The total weight.", 100)
+    count: Annotated[Size, Field(gt=0)] = about("The observations, as they have faded.", 100)
+    constant: Value | None = about("The part of the log-likelihood that no estimate changes.", -141.2)
+    constant_of_totals: Value | None = about("The same for responses times their weights.", None)
+    deviance: Value | None = about("The null model's deviance at the anchor.", 160)
+    score: Value | None = about("Its score there.", 0)
+    information: Value | None = about("Its information there.", 33)
+
+
 class ApproximationDocument(Checked):
     """The state of the online method sa."""
 
@@ -86,6 +107,7 @@ class SumsDocument(Checked):
     meat: Square = about("Γ.", [[290, 150], [150, 105]])
     tally: TallyDocument = Field(description="Totals over the rows learnt.")
     wear: Wear | None = about("How far it has strayed from a fresh fit.", None, default=None)
+    baseline: BaselineDocument | None = about("What the criteria need.", None, default=None)
     lagged: Array | None = about("Under HAC, the last rows' scores.", None, default=None)
     life: Annotated[float, Field(ge=1, le=1e15)] | None = about(
         'Under half_life "auto", the half-life of these sums.', 250, default=None

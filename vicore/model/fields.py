@@ -11,6 +11,7 @@ from vicore.solvers.penalties import Strengths
 from vicore.state.fitted import Approximation, Fitted, Setup
 from vicore.state.monitor import Monitor, RecentScores
 from vicore.state.wear import Wear
+from vicore.sums.baseline import Anchor, Baseline
 from vicore.sums.meat import Tally
 
 Fields = dict[str, Any]
@@ -20,7 +21,7 @@ _AS_THEY_ARE = ("score", "jacobian", "meat", "lagged", "life", "loss")
 def _sums_fields(fitted: Fitted) -> Fields:
     plain = {name: getattr(fitted, name) for name in _AS_THEY_ARE}
     wear = fitted.wear and dict(fitted.wear)
-    return {"theta": fitted.coords, **plain, "tally": fitted.tally, "wear": wear}
+    return {"theta": fitted.coords, **plain, "tally": fitted.tally, "wear": wear, "baseline": fitted.baseline}
 
 
 def state_fields(fitted: Fitted) -> Fields:
@@ -36,11 +37,21 @@ def state_fields(fitted: Fitted) -> Fields:
     }
 
 
+def _with_nans(fields: Any) -> Fields:
+    return {name: math.nan if value is None else value for name, value in dict(fields).items()}
+
+
+def _baseline_of(fields: Any) -> Baseline:
+    sums = _with_nans(fields)
+    return Baseline(Anchor(**_with_nans(sums.pop("anchor"))), **sums)
+
+
 def _sums_of(setup: Setup, fields: Mapping[str, Any]) -> Fitted:
-    totals: Fields = {name: math.nan if v is None else v for name, v in dict(fields["tally"]).items()}
+    tally = Tally(**_with_nans(fields["tally"]))
+    baseline = fields.get("baseline") and _baseline_of(fields["baseline"])
     wear = fields.get("wear") and Wear.model_construct(**dict(fields["wear"]))
     plain = {name: fields[name] for name in _AS_THEY_ARE if name in fields}
-    return Fitted(setup, fields["theta"], tally=Tally(**totals), wear=wear, **plain)
+    return Fitted(setup, fields["theta"], tally=tally, wear=wear, baseline=baseline, **plain)
 
 
 def state_of(setup: Setup, fields: Mapping[str, Any]) -> Fitted:

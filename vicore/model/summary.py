@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
-from vicore.results import ModelDescription
+from vicore.results import Diagnostics, ModelDescription
 from vicore.spec.parts import Choice
 
 _STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
@@ -111,17 +111,30 @@ def _tables(model: ModelDescription, curves: Sequence[str]) -> list[str]:
     return [*lines, "---", "Signif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"]
 
 
+def _measures(figures: Diagnostics, n_obs: int) -> list[str]:
+    theta = "" if figures.theta is None else f"   Theta: {figures.theta:.4g}"
+    deviance, dispersion = _number(figures.deviance, ",.7g"), _number(figures.dispersion, ".4g")
+    criteria = {
+        "Null deviance": figures.null_deviance,
+        "Log-likelihood": figures.log_likelihood,
+        "AIC": figures.aic,
+        "BIC": figures.bic,
+    }
+    # Models are compared by differences in these, so even a large one keeps a decimal.
+    shown = [
+        f"{name}: {value:{',.1f' if 1e6 <= abs(value) < 1e12 else ',.7g'}}"
+        for name, value in criteria.items()
+        if value is not None
+    ]
+    first = f"Rows: {n_obs:,}   Deviance: {deviance}   Dispersion: {dispersion}{theta}"
+    return [first, "   ".join(shown)] if shown else [first]
+
+
 def summarise(model: ModelDescription, curves: Sequence[str]) -> str:
     """The terms in `curves` show their joint test alone."""
     lines = _heading(model)
     if (figures := model.diagnostics) is not None:
-        theta = "" if figures.theta is None else f"   Theta: {figures.theta:.4g}"
-        deviance, dispersion = _number(figures.deviance, ",.7g"), _number(figures.dispersion, ".4g")
-        lines += [
-            *_tables(model, curves),
-            "",
-            f"Rows: {model.n_obs:,}   Deviance: {deviance}   Dispersion: {dispersion}{theta}",
-        ]
+        lines += [*_tables(model, curves), "", *_measures(figures, model.n_obs)]
     if (solver := model.solver) is not None:
         ending = "converged in" if solver.converged else "stopped short after"
         lines.append(

@@ -99,7 +99,8 @@ def approximate(fitted: Fitted, block: Block) -> Fitted:
         gains = 1 / (state.mu * (fitted.tally.n_rows + start + 1 + np.arange(len(rows))))
         coef, passed = row_steps(setup.equation, rows, rows.matrix.to_array(), gains, coef, project)
         total = total + passed
-    tally = Data(single(block)).total(partial(tally_at, setup.equation, coef))
+    data = Data(single(block))
+    tally = data.total(partial(tally_at, setup.equation, coef))
     if _has_diverged(fitted, block, coef) or not np.isfinite(tally.squares):
         raise Error(
             "not_converged",
@@ -108,5 +109,8 @@ def approximate(fitted: Fitted, block: Block) -> Fitted:
         )
     steps = state.steps + len(block)
     return replace(
-        fitted, tally=fitted.tally + tally, approximation=Approximation(coef, total / steps, steps, state.mu)
+        fitted,
+        tally=fitted.tally + tally,
+        approximation=Approximation(coef, total / steps, steps, state.mu),
+        baseline=fitted.baseline and fitted.baseline.after(setup.equation, data),
     )

@@ -149,5 +149,12 @@ def absorb(fitted: Fitted, data: Data, new_weight: float, fade: float) -> Fitted
     arrays = (point.coords, point.sums.score, symmetric(jacobian), symmetric(meat + new_meat))
     coords, score, jacobian, meat = map(axes.embed, arrays)
     return replace(
-        fitted, coords=coords, score=score, jacobian=jacobian, meat=meat, tally=tally, lagged=lagged
+        fitted,
+        coords=coords,
+        score=score,
+        jacobian=jacobian,
+        meat=meat,
+        tally=tally,
+        lagged=lagged,
+        baseline=fitted.baseline and fitted.baseline.after(equation, data, fade),
     )

@@ -16,6 +16,7 @@ from vicore.state.monitor import Monitor
 from vicore.state.record import FitRecord
 from vicore.state.wear import Wear
 from vicore.sums.axes import Axes
+from vicore.sums.baseline import Baseline
 from vicore.sums.meat import Tally
 
 UNWATCHED = Monitor.model_construct()
@@ -103,6 +104,8 @@ class Fitted:
     life: float | None = None
     loss: float = 0.0
     rivals: tuple["Fitted", ...] = ()
+    #: Null if some rows were learnt without it, as in format 1. The model then has no criteria.
+    baseline: Baseline | None = None
     #: With groups, these are the true sums, and those above are what is left once the effects are eliminated.
     groups: Groups | None = None
 

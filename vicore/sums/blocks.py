@@ -17,7 +17,7 @@ from vicore.sums.partitions import Partitions
 T = TypeVar("T")
 #: The block size for work that spells out every entry of the matrix.
 DENSE_ROWS = 2048
-_BY_ROW = ("y", "exposure", "offset", "weights", "copies", "cluster", "precision")
+_BY_ROW = ("y", "exposure", "offset", "weights", "copies", "cluster", "precision", "given")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +39,8 @@ class Block:
     picked: Floats | None = None
     #: Variance weights as they were given. Fading and sampling scale `weights`, but make no row noisier.
     precision: Floats | None = None
+    #: The same for variance and sampling weights alike, which the likelihood does not tell apart.
+    given: Floats | None = None
     groups: tuple[Members, ...] = ()
 
     def __len__(self) -> int:

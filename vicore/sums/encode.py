@@ -22,7 +22,14 @@ def block_of(design: Design, rows: Rows, inputs: list[Floats], first: int = 0, n
     cluster = None if rows.cluster is None else _cluster_keys(rows.cluster)
     matrix = design.matrix(inputs, rows.n_rows, n_all)
     columns = rows.y, rows.exposure, rows.offset, rows.weights, copies, cluster
-    return Block(matrix, *columns, first, precision=precision, groups=members_in(design, rows, inputs))
+    return Block(
+        matrix,
+        *columns,
+        first,
+        precision=precision,
+        given=rows.weights if copies is None else None,
+        groups=members_in(design, rows, inputs),
+    )
 
 
 def checked_block(design: Design, rows: Rows, cure: str) -> Block:
