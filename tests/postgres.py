@@ -90,6 +90,22 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def dump(self, url):
+        """The path of a new dump of that database."""
+        path = self.folder / f"{uuid.uuid4().hex}.dump"
+        self._run("pg_dump", "--format", "custom", "--compress", "0", "--file", path, url)
+        return path
+
+    def restore(self, url, dump):
+        """Over the database, under whoever is connected. It can lose a deadlock to them, and tries again."""
+        for tries_left in range(20, -1, -1):
+            try:
+                self._run("pg_restore", "--clean", "--single-transaction", "--dbname", url, dump)
+                break
+            except RuntimeError as failure:
+                if "deadlock" not in str(failure) or not tries_left:
+                    raise
+
     def _run(self, program, *arguments):
         command = [self.binaries / program, *arguments]
         done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, **unprivileged())

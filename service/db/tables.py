@@ -10,6 +10,7 @@ from sqlalchemy import (
     Column,
     Double,
     ForeignKey,
+    ForeignKeyConstraint,
     Index,
     Integer,
     LargeBinary,
@@ -19,6 +20,8 @@ from sqlalchemy import (
     false,
     text,
 )
+
+from service.db.pieces import Pieces
 
 metadata = MetaData(
     naming_convention={
@@ -94,7 +97,10 @@ models = Table(
     # What it would take to rebuild the current version from the latest snapshot.
     Column("replay_versions", Integer, nullable=False),
     Column("replay_bytes", BigInteger, nullable=False),
-    Column("state", LargeBinary, nullable=False),
+    Column("replay_seconds", Double, nullable=False, server_default="0"),
+    Column("stamp", BigInteger, nullable=False, server_default="0"),
+    # Null for a large model, whose current version is rebuilt like any other.
+    Column("state", LargeBinary),
 )
 
 # The log of what happened to a model. It holds the observed rows, so it is never pruned.
@@ -112,6 +118,9 @@ versions = Table(
     Column("restores", BigInteger),
     Column("estimates", LargeBinary),
     Column("batch", LargeBinary),
+    Column("stamp", BigInteger, nullable=False, server_default="0"),
+    # The time that replaying its rows on the version before takes; null if that would not give it.
+    Column("replay_seconds", Double),
     Index(
         "ix_versions_rollbacks",
         *("model_id", "number", "restores"),
@@ -153,8 +162,27 @@ snapshots = Table(
     Column("number", BigInteger, primary_key=True),
     # Null is for ever. Once past, a snapshot stays only while recent versions are rebuilt from it.
     Column("kept_until", Double),
+    # Empty where the version is kept, but rebuilt from an earlier snapshot.
     Column("state", LargeBinary, nullable=False),
 )
+
+
+def pieces_of(column: Column[bytes], name: str) -> Pieces:
+    keys = column.table.primary_key.columns
+    table = Table(
+        name,
+        metadata,
+        *(Column(key.name, key.type, primary_key=True) for key in keys),
+        Column("position", Integer, primary_key=True),
+        Column("data", LargeBinary, nullable=False),
+        ForeignKeyConstraint(keys.keys(), list(keys), ondelete="CASCADE"),
+    )
+    return Pieces(column, table)
+
+
+BATCHES = pieces_of(versions.c.batch, "batch_pieces")
+SNAPSHOTS = pieces_of(snapshots.c.state, "snapshot_pieces")
+REFITS = pieces_of(refits.c.state, "refit_pieces")
 
 aliases = Table(
     "aliases",

@@ -20,6 +20,7 @@ from service.fits.background import deliver, is_awaited
 from service.fits.process import FitProcess, ProcessDiedError
 from service.fits.task import Task, aborted, defect
 from service.models.lineage import catch_up, commit_refit, refit_base
+from service.models.marks import Mark
 from service.models.staging import staged_rows
 from service.models.store import Version, create_model, load_current
 from service.settings import Settings
@@ -136,7 +137,7 @@ class Attempt:
 
         self._commit(write)
 
-    def _solve_again(self, base: Version, need: Need | None) -> tuple[int, vicore.Model] | None:
+    def _solve_again(self, base: Version, need: Need | None) -> tuple[Mark, vicore.Model] | None:
         """The refit with the rows that have come meanwhile, as `catch_up` gives it."""
         tick, spec = (
             partial(self._report, 0.0, "gathering the rows"),
@@ -145,7 +146,7 @@ class Attempt:
         with staged_rows(self._db, self._settings, base, tick, need.n_skipped if need else 0) as files:
             model = self._compute(replace(self._task(spec, files), base=base.model.to_bytes(), need=need))
         with self._db.read() as connection:
-            return catch_up(connection, base.model_id, base.number, model)
+            return catch_up(connection, base.model_id, base.mark, model)
 
     def _task(self, spec: dict[str, Any] | None, files: list[Path]) -> Task:
         settings = self._settings

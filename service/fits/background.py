@@ -11,8 +11,9 @@ from sqlalchemy import Connection, bindparam, delete, select, update
 import vicore
 from service.datasets.store import PENDING
 from service.db.engine import upsert
-from service.db.tables import fits, models, refits
+from service.db.tables import REFITS, fits, models, refits
 from service.fits import queue
+from service.models.marks import Mark, is_stored, stored_mark
 from service.models.store import Version
 
 #: After a failure, the rows must grow by this factor before the next try.
@@ -47,6 +48,7 @@ def hold_off(connection: Connection, version: Version) -> None:
 
 def note(connection: Connection, model_id: str, **values: object) -> None:
     blank = {"fit_id": None, "not_before": 0, "base": None, "state": None}
+    connection.execute(delete(REFITS.table).filter_by(model_id=model_id))
     upsert(connection, refits, model_id=model_id, **blank | values)
 
 
@@ -54,21 +56,29 @@ def is_awaited(connection: Connection, fit: queue.FitRow) -> bool:
     return bool(connection.scalar(select(refits.c.fit_id).filter_by(model_id=fit.model_id, fit_id=fit.id)))
 
 
-def deliver(connection: Connection, fit: queue.FitRow, result: tuple[int, vicore.Model] | None) -> bool:
+def deliver(connection: Connection, fit: queue.FitRow, result: tuple[Mark, vicore.Model] | None) -> bool:
     """Whether there was a result, and the model still wanted it."""
     mine = (refits.c.model_id == fit.model_id) & (refits.c.fit_id == fit.id)
-    if result is None:
+    if result is None or not is_stored(connection, fit.model_id, result[0]):
         connection.execute(delete(refits).where(mine))
         return False
-    stored = update(refits).where(mine).values(base=result[0], state=result[1].to_bytes())
-    return bool(connection.execute(stored).rowcount)
+    state = result[1].to_bytes()
+    stored = update(refits).where(mine).values(base=result[0].number, state=REFITS.first(state))
+    if wanted := bool(connection.execute(stored).rowcount):
+        REFITS.add_rest(connection, {"model_id": fit.model_id}, state)
+    return wanted
 
 
-def delivered(connection: Connection, model_id: str) -> tuple[int, vicore.Model] | None:
+def delivered(connection: Connection, model_id: str) -> tuple[Mark, vicore.Model] | None:
     """The version whose rows the waiting result has learnt, and that result."""
     query = select(refits.c.base, refits.c.state).where(refits.c.model_id == model_id, refits.c.base > 0)
-    row = connection.execute(query).first()
-    return (row.base, vicore.Model.from_bytes(row.state)) if row else None
+    if not (row := connection.execute(query).first()):
+        return None
+    mark = stored_mark(connection, model_id, row.base)
+    state = REFITS.whole(connection, {"model_id": model_id}, row.state)
+    # Between the pieces, this result may have landed and another been delivered.
+    same = len(state) == len(row.state) or connection.scalar(query) == row.base
+    return (mark, vicore.Model.from_bytes(state)) if mark and state and same else None
 
 
 def close(connection: Connection, model_id: str, landed: int | None = None) -> None:

@@ -8,10 +8,12 @@ from sqlalchemy import ColumnElement, Connection, func, select
 
 import vicore
 from service.db.engine import Database
-from service.db.tables import versions
+from service.db.pieces import PIECE_BYTES
+from service.db.tables import BATCHES, versions
 from service.models.batches import in_bulk
 from service.models.history import Change, append_versions
-from service.models.store import Version, find_model, load_current, lock_model, ready
+from service.models.marks import Mark, is_stored
+from service.models.store import Version, find_model, load_current, lock_model, mark_of, ready
 from service.web.rows import Batch
 from vicore.errors import Error
 from vicore.online.settings import NO_LIMITS
@@ -73,18 +75,21 @@ def observed_batches(db: Database, model_id: str, spans: Lineage) -> Iterator[Ba
 
 
 def catch_up(
-    connection: Connection, model_id: str, base: int, fitted: vicore.Model
-) -> tuple[int, vicore.Model] | None:
+    connection: Connection, model_id: str, base: Mark, fitted: vicore.Model
+) -> tuple[Mark, vicore.Model] | None:
     """Learn the rows observed since version `base`. Returns the version reached, and the model.
 
-    None means that it must be fitted afresh: a rollback undid rows that it has learnt, or the spec changed.
+    None means that it must be fitted afresh: the spec changed, or rows that it has learnt were undone by a
+    rollback or lost with the database.
     """
-    latest = find_model(connection, model_id).version
-    added = [range(base + 1, latest + 1)]
+    latest = mark_of(find_model(connection, model_id))
+    if not is_stored(connection, model_id, base):
+        return None
+    added = [range(base.number + 1, latest.number + 1)]
     if holds(connection, model_id, added[0], "settings") or holds(connection, model_id, added[0], "refit"):
         return None
     if holds(connection, model_id, added[0], "rollback"):
-        had, has = lineage(connection, model_id, base), lineage(connection, model_id, latest)
+        had, has = (lineage(connection, model_id, mark.number) for mark in (base, latest))
         parted = [(span, "observe") for span in without(had, has)]
         parted += product([*without(had, has), *without(has, had)], ("settings", "refit"))
         if any(holds(connection, model_id, span, kind) for span, kind in parted):
@@ -101,7 +106,7 @@ def catch_up(
     return latest, fitted
 
 
-def commit_refit(connection: Connection, model_id: str, base: int, fitted: vicore.Model) -> Version | None:
+def commit_refit(connection: Connection, model_id: str, base: Mark, fitted: vicore.Model) -> Version | None:
     """Make `fitted`, which has learnt the rows of version `base`, the next version; None as in `catch_up`.
 
     Observes wait while this learns the rows since `base`, so call `catch_up` outside the transaction first.
@@ -146,10 +151,12 @@ def read_page(connection: Connection, model_id: str, span: range) -> tuple[list[
     sizes = select(versions.c.number, func.length(versions.c.batch)).where(of_kind(model_id, page))
     room = PAGE_BYTES
     for number, size in connection.execute(sizes.order_by(versions.c.number)).all():
-        if (room := room - size) <= 0:
+        if (room := room - size) <= 0 or size >= PIECE_BYTES:
             page = range(page.start, number + 1)
             break
-    stored = connection.scalars(
-        select(versions.c.batch).where(of_kind(model_id, page)).order_by(versions.c.number)
+    firsts = select(versions.c.number, versions.c.batch).where(of_kind(model_id, page))
+    stored = (
+        BATCHES.whole(connection, {"model_id": model_id, "number": number}, first)
+        for number, first in connection.execute(firsts.order_by(versions.c.number)).all()
     )
     return list(in_bulk(stored)), span[len(page) :]

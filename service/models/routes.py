@@ -4,7 +4,6 @@ import asyncio
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request
-from sqlalchemy import Connection
 from starlette.responses import Response
 
 import vicore
@@ -13,12 +12,12 @@ from service.models.aliases import check_alias
 from service.models.cache import ModelCache
 from service.models.options import ETAG, Viewed, etag
 from service.models.schemas import ALIAS_RULE, Model, ModelName, NewModel, model_body
-from service.models.store import create_model, delete_model, load_page
+from service.models.store import create_model, delete_model
 from service.web.bodies import parse_body
 from service.web.context import Context, context_of
 from service.web.idempotency import Key, receive_once
 from service.web.openapi import FILE, described, form, json_body, schema_of
-from service.web.pages import Page, Paged, Paging
+from service.web.pages import Page, Paged
 from service.web.replies import json_reply
 from vicore.model.document import ModelDocument
 
@@ -120,12 +119,9 @@ async def import_model(
 @router.get("", summary="List models", response_model=Page[Model], response_description="Newest first.")
 async def list_models(request: Request, page: Paged) -> Response:
     """The current version of each model."""
-    return json_reply(await context_of(request).db.reading(describe_page, page))
-
-
-def describe_page(connection: Connection, page: Paging) -> dict[str, Any]:
-    found, cursor = load_page(connection, page)
-    return {"items": [model_body(version) for _, version in found], "next": cursor}
+    found, cursor = await context_of(request).part(ModelCache).page(page)
+    items = await asyncio.to_thread(list, (model_body(version) for _, version in found))
+    return json_reply({"items": items, "next": cursor})
 
 
 @router.get(

@@ -1,39 +1,59 @@
 """Models in the database: the pointer to the current version, and that version's state."""
 
 import time
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
-from sqlalchemy import Connection, Row, bindparam, delete, insert, select
+from sqlalchemy import Connection, Row, Select, bindparam, case, delete, insert, select
 
 import vicore
-from service.db.tables import aliases, models, new_id, snapshots, versions
+from service.db.tables import SNAPSHOTS, aliases, models, new_id, snapshots, versions
 from service.models.aliases import NAME, is_id, point_alias
+from service.models.marks import Mark, new_stamp
+from service.models.rebuilding import rebuild
 from service.models.timeline import pack_estimates
-from service.web.pages import Paging
 from vicore.errors import Error
+from vicore.model import upkeep
 from vicore.names import quote
 
 # A model's row without its state.
 Head = Row[Any]
 
-PAGE_STATE_BYTES = 32 * 2**20
-HEADS = select(*(column for column in models.c if column.name != "state"))
+#: A larger state is not written with each version.
+LARGE_BYTES = 2**19
+HEADS: Select[Any] = select(
+    *(column for column in models.c if column.name != "state"), models.c.state.is_(None).label("is_large")
+)
 BY_ID = HEADS.where(models.c.id == bindparam("key"))
 BY_ALIAS = HEADS.join_from(models, aliases).where(aliases.c.name == bindparam("key"))
 LOCKED = BY_ID.with_for_update(key_share=True)
-CURRENT = select(models.c.version, models.c.state).where(models.c.id == bindparam("key"))
+_is_new = (models.c.version != bindparam("number")) | (models.c.stamp != bindparam("held"))
+CURRENT = select(models.c.version, models.c.stamp, case((_is_new, models.c.state)).label("state")).where(
+    models.c.id == bindparam("key")
+)
 
 
 @dataclass(frozen=True)
 class Version:
-    """One immutable version of a stored model. `size` is that of its state, in bytes."""
+    """One immutable version of a stored model."""
 
     model_id: str
-    number: int
+    mark: Mark
     model: vicore.Model
-    size: int
+
+    @property
+    def number(self) -> int:
+        return self.mark.number
+
+    @cached_property
+    def size(self) -> int:
+        """About that of its state, in bytes."""
+        return upkeep.state_bytes(self.model)
+
+
+def mark_of(head: Head) -> Mark:
+    return Mark(head.version, head.stamp)
 
 
 def ready(version: Version) -> vicore.Model:
@@ -64,23 +84,25 @@ def lock_model(connection: Connection, model_id: str) -> Head:
     raise no_model(model_id)
 
 
-def load_current(connection: Connection, model_id: str) -> Version:
-    if row := connection.execute(CURRENT, {"key": model_id}).first():
-        return Version(model_id, row.version, vicore.Model.from_bytes(row.state), len(row.state))
+def load_current(connection: Connection, model_id: str, held: Version | None = None) -> Version:
+    """`held` is any version of the model that this process has, and saves what work it can."""
+    known, failed = held.mark if held else Mark(0, 0), None
+    asked = {"key": model_id, "number": known.number, "held": known.stamp}
+    while row := connection.execute(CURRENT, asked).first():
+        if (mark := Mark(row.version, row.stamp)) == known and held:
+            return held
+        if row.state is not None:
+            return Version(model_id, mark, vicore.Model.from_bytes(row.state))
+        if mark == failed:
+            raise damaged(model_id, mark)
+        if model := rebuild(connection, model_id, mark, (held.mark, held.model) if held else None):
+            return Version(model_id, mark, model)
+        failed = mark
     raise no_model(model_id)
 
 
-def load_page(connection: Connection, page: Paging) -> tuple[list[tuple[Head, Version]], str | None]:
-    """Current versions, newest model first, and the next page's cursor. Wide models end a page early."""
-    heads, cursor = page.fetch(connection, HEADS, models.c.id)
-    found: list[tuple[Head, Version]] = []
-    for head in heads:
-        if sum(version.size for _, version in found) > PAGE_STATE_BYTES:
-            return found, found[-1][0].id
-        # A model may be deleted while the page is being made.
-        with suppress(Error):
-            found.append((head, load_current(connection, head.id)))
-    return found, cursor
+def damaged(model_id: str, mark: Mark) -> Exception:
+    return LookupError(f"The snapshot or the rows of version {mark.number} of {model_id} are missing.")
 
 
 def create_model(
@@ -93,6 +115,7 @@ def create_model(
 ) -> Version:
     """Store version 1 of a new model, and point the alias at it."""
     model_id, now, state = new_id("m"), time.time(), model.to_bytes()
+    version = Version(model_id, Mark(1, new_stamp()), model)
     connection.execute(
         insert(models).values(
             id=model_id,
@@ -103,16 +126,25 @@ def create_model(
             updated_at=now,
             replay_versions=0,
             replay_bytes=0,
-            state=state,
+            stamp=version.mark.stamp,
+            state=None if version.size > LARGE_BYTES else state,
         )
     )
     first = {"model_id": model_id, "number": 1}
     entry = {"kind": origin, "created_at": now, "n_obs": model.n_obs, "estimates": pack_estimates(model)}
-    connection.execute(insert(versions), first | entry)
-    connection.execute(insert(snapshots), first | {"kept_until": None, "state": state})
+    connection.execute(insert(versions), first | entry | {"stamp": version.mark.stamp})
+    add_snapshot(connection, model_id, 1, state, None)
     if alias is not None:
         point_alias(connection, alias, model_id)
-    return Version(model_id, 1, model, len(state))
+    return version
+
+
+def add_snapshot(
+    connection: Connection, model_id: str, number: int, state: bytes, kept_until: float | None
+) -> None:
+    key = {"model_id": model_id, "number": number}
+    connection.execute(insert(snapshots), key | {"kept_until": kept_until, "state": SNAPSHOTS.first(state)})
+    SNAPSHOTS.add_rest(connection, key, state)
 
 
 def delete_model(connection: Connection, name: str) -> Head:

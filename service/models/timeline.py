@@ -13,7 +13,7 @@ import vicore
 from service.db.tables import milestones, versions
 from service.web.replies import moment
 
-LANDMARK_BITS = 6
+LANDMARK_BITS, WIDE_LANDMARK_BITS = 6, 2
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,10 @@ class Timeline:
     course: list[CoursePoint] = field(default_factory=list)
 
 
-def is_landmark(number: int) -> bool:
-    """The first 64 versions, then 32 in each doubling: their estimates take next to no room."""
-    return number % (1 << max(0, number.bit_length() - LANDMARK_BITS)) == 0
+def is_landmark(number: int, wide: bool) -> bool:
+    """The first 64 versions, then 32 in each doubling. A wide model's estimates cost more, so it has two."""
+    bits = WIDE_LANDMARK_BITS if wide else LANDMARK_BITS
+    return number % (1 << max(0, number.bit_length() - bits)) == 0
 
 
 def pack_estimates(model: vicore.Model) -> bytes | None:

@@ -10,6 +10,7 @@ from starlette.responses import Response
 from service.db.tables import versions
 from service.models.cache import ModelCache, version_for
 from service.models.history import Change, append_versions, kept_versions
+from service.models.marks import is_stored
 from service.models.options import ETAG, IF_MATCH, Viewed, check_expected, etag, expected_versions
 from service.models.routes import model_reply
 from service.models.schemas import Model, ModelName, NewSettings, Rollback, VersionEntry, model_body
@@ -20,6 +21,7 @@ from service.web.idempotency import receive_once
 from service.web.openapi import described, json_body
 from service.web.pages import LongPaged, Page
 from service.web.replies import json_reply, moment
+from vicore.errors import Error
 
 router = APIRouter(prefix="/models/{id}", tags=["Streaming"])
 
@@ -76,6 +78,8 @@ async def roll_back(request: Request, name: ModelName) -> Response:
         def restore(connection: Connection) -> Version:
             head = lock_model(connection, target.model_id)
             check_expected(expected, head.version)
+            if not is_stored(connection, head.id, target.mark):
+                raise Error("unavailable", "The database went back in time. Look at the versions again.")
             version = append_versions(
                 connection, head, [Change("rollback", target.model, restores=target.number)]
             )
@@ -107,11 +111,12 @@ async def change_model(request: Request, name: ModelName) -> Response:
         if key.earlier:
             return model_reply(key.earlier)
         wanted = await parse_body(body, NewSettings, context.settings)
+        held = await version_for(request, name)
 
         def change(connection: Connection) -> tuple[Version, dict[str, Any]]:
-            head = lock_model(connection, find_model(connection, name).id)
+            head = lock_model(connection, held.model_id)
             check_expected(expected, head.version)
-            model = load_current(connection, head.id).model.with_online(**wanted.online)
+            model = load_current(connection, head.id, held).model.with_online(**wanted.online)
             version = append_versions(connection, head, [Change("settings", model)])
             key.record(connection, described := model_body(version))
             return version, described

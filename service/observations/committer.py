@@ -12,16 +12,17 @@ from sqlalchemy import Connection
 from service.db.engine import Database
 from service.models.cache import ModelCache
 from service.models.history import append_versions
-from service.models.store import Version, load_current, lock_model
+from service.models.store import Version, load_current, lock_model, mark_of
 from service.observations.learning import Accepted, Learning, Observation
 from service.observations.refitting import Pace, Refitting
 from service.settings import Settings
 from service.web.context import Context
 from service.web.idempotency import Key, record_all
 from vicore.errors import Error
+from vicore.model import upkeep
 
 MAX_WAITING = 10_000
-# Neither database stores a value of 1 GB.
+# One commit's rows are in memory several times over.
 MAX_BATCH_BYTES = 512 * 2**20
 GROUP_SIZE = 64
 GROUP_STATE_BYTES = 64 * 2**20
@@ -59,7 +60,7 @@ class Committer:
         while queue:
             known = self._cache.newest(model_id)
             # Every member of a group holds a model in memory until the commit.
-            most = min(GROUP_SIZE, 1 + GROUP_STATE_BYTES // known.size) if known else 1
+            most = min(GROUP_SIZE, 1 + GROUP_STATE_BYTES // upkeep.step_bytes(known.model)) if known else 1
             await self._commit(model_id, known, [queue.popleft() for _ in range(min(most, len(queue)))])
         del self._queues[model_id]
 
@@ -70,7 +71,7 @@ class Committer:
             version, outcomes = await asyncio.to_thread(
                 commit_group, db, settings, self._pace, model_id, known, group
             )
-            self._cache.remember(version)
+            self._cache.remember(version, known)
         except Exception as failure:
             outcomes = [failure] * len(group)
         for (_, receipt), outcome in zip(tickets, outcomes, strict=True):
@@ -102,8 +103,8 @@ def commit_group(
     refitting.refit_if_quick(learning)
     with db.write() as connection:
         head = lock_model(connection, model_id)
-        if known.number != head.version:
-            known = load_current(connection, model_id)
+        if known.mark != mark_of(head):
+            known = load_current(connection, model_id, known)
             learning = Learning(known, group, limits, refitting.finished(known, connection))
         version, outcomes = known, learning.outcomes()
         if steps := learning.steps:

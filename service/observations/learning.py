@@ -5,6 +5,7 @@ learnt in one update, and each of their versions is that update cut short after 
 """
 
 import math
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -63,6 +64,7 @@ class Learning:
         self.base, self.model, self._limits = base, refit or base.model, limits
         self._number, self._landing = base.number, refit is not None
         self._results: list[Step | Exception] = []
+        self._clock = time.thread_time()
         for joinable, members in groupby(group, key=Observation.joins_others):
             run = list(members)
             if not (joinable and len(run) > 1 and self._learn_together(run)):
@@ -145,7 +147,9 @@ class Learning:
     ) -> None:
         plain = not self._landing and upkeep.is_plain_step(self.model, newer)
         drift = any(notice.code == "drift" for notice in notices)
-        change = Change("observe", newer, parts, is_plain=plain, refitted=self._landing, drift=drift)
+        before, self._clock = self._clock, time.thread_time()
+        events = {"is_plain": plain, "refitted": self._landing, "drift": drift}
+        change = Change("observe", newer, parts, restores=None, seconds=self._clock - before, **events)
         self._results.append(Step(run, change, notices))
         self.model, self._number, self._landing = newer, self._number + len(parts), False
 

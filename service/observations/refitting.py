@@ -15,6 +15,7 @@ import vicore
 from service.db.engine import Database
 from service.fits import background
 from service.models.lineage import catch_up
+from service.models.marks import Mark
 from service.models.staging import staged_rows
 from service.models.store import Version
 from service.observations.learning import Learning
@@ -61,7 +62,7 @@ class Refitting:
 
     def __init__(self, db: Database, settings: Settings, pace: Pace, model_id: str) -> None:
         self._db, self._settings, self._pace, self._model_id = db, settings, pace, model_id
-        self._landing: tuple[int, vicore.Model] | None = None
+        self._landing: tuple[Mark, vicore.Model] | None = None
         self._failed = False
 
     def finished(self, known: Version, connection: Connection | None = None) -> vicore.Model | None:
@@ -76,7 +77,7 @@ class Refitting:
         except vicore.Error as error:
             self._landing = None
             self._fail(error)
-        return self._landing[1] if self._landing and self._landing[0] == known.number else None
+        return self._landing[1] if self._landing and self._landing[0] == known.mark else None
 
     def refit_if_quick(self, learning: Learning) -> None:
         needs = upkeep.refits_due(learning.model) if learning.steps and not self._failed else []

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Request
 from starlette.responses import HTMLResponse
 
+from service.models.cache import ModelCache
 from service.models.options import ETAG, Viewed, etag
 from service.models.schemas import ModelName
 from service.reports.markup import CONTENT_POLICY, render
@@ -68,7 +69,8 @@ async def get_report(request: Request, name: ModelName, view: Viewed) -> HTMLRes
 )
 async def get_home(request: Request, page: Annotated[Paging, paging(50)]) -> HTMLResponse:
     """Each model with its aliases and a link to its report. `GET /models` is the same list for programs."""
-    entries, cursor = await context_of(request).db.reading(list_entries, page)
+    found, cursor = await context_of(request).part(ModelCache).page(page)
+    entries = await context_of(request).db.reading(list_entries, found)
     values = {
         "entries": entries,
         "page": page,

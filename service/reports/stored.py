@@ -8,11 +8,10 @@ from datetime import datetime
 from sqlalchemy import Connection, select
 
 from service.db.tables import aliases, versions
-from service.models.store import Version, find_model, load_page, no_model
+from service.models.store import Head, Version, find_model, no_model
 from service.models.timeline import EstimatesPoint, Timeline, load_timeline, pack_estimates, unpack_estimates
 from service.reports.text import instant
 from service.reports.words import kind_of
-from service.web.pages import Paging
 from service.web.replies import moment
 
 MAKERS = {
@@ -55,15 +54,13 @@ def aliases_of(connection: Connection, model_ids: Sequence[str]) -> dict[str, li
     return names
 
 
-def list_entries(connection: Connection, page: Paging) -> tuple[list[Entry], str | None]:
-    """Newest first, with the next page's cursor."""
-    found, cursor = load_page(connection, page)
+def list_entries(connection: Connection, found: Sequence[tuple[Head, Version]]) -> list[Entry]:
     names, entries = aliases_of(connection, [head.id for head, _ in found]), []
     for head, version in found:
         model = version.model
         about = (model.spec.written, kind_of(model.spec), model.status, model.n_obs)
         entries.append(Entry(head.id, names[head.id], *about, version.number, moment(head.updated_at)))
-    return entries, cursor
+    return entries
 
 
 def load_background(connection: Connection, version: Version) -> Background:

@@ -22,6 +22,11 @@ def draw(n, seed=0):
     ]
 
 
+def widened(rows):
+    """With a column of so many levels that a model of it is stored as a large one."""
+    return [row | {"cell": f"c{number % 200}"} for number, row in enumerate(rows)]
+
+
 def as_csv(rows):
     lines = [rows[0].keys(), *(row.values() for row in rows)]
     return "".join(

@@ -174,15 +174,15 @@ class Stored:
 def test_a_refit_starts_again_only_if_its_own_rows_were_undone(db, settings):
     stored = Stored(db, settings)
     stored.observe(MORE[:5])
-    fitted = vicore.fit(FIRST + MORE[:5], spec=GAUSSIAN)
+    base, fitted = stored.version.mark, vicore.fit(FIRST + MORE[:5], spec=GAUSSIAN)
     stored.observe(MORE[5:9])
     stored.roll_back(1)
     with db.write() as connection:
-        assert lineage.commit_refit(connection, stored.id, 2, fitted) is None
+        assert lineage.commit_refit(connection, stored.id, base, fitted) is None
     stored.roll_back(2)
     stored.observe(MORE[9:12])
     with db.write() as connection:
-        done = lineage.commit_refit(connection, stored.id, 2, fitted)
+        done = lineage.commit_refit(connection, stored.id, base, fitted)
     assert done.number == 7
     np.testing.assert_allclose(done.model.coef, least_squares(FIRST + MORE[:5] + MORE[9:12]), atol=1e-10)
 

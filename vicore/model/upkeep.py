@@ -6,6 +6,7 @@ import numpy as np
 
 from vicore.errors import Limits
 from vicore.fitting.progress import Progress
+from vicore.model import size
 from vicore.model.api import source_of
 from vicore.model.model import Model
 from vicore.online import needs, refit
@@ -37,6 +38,16 @@ def stale_notice(model: Model) -> Notice | None:
 def course(model: Model) -> tuple[float, float | None]:
     """The staleness and the half-life in force, without the cost of a description."""
     return staleness(model._fitted), model._fitted.half_life
+
+
+def state_bytes(model: Model) -> int:
+    """About the length of `to_bytes()`, at no cost."""
+    return size.renewed_bytes(model._state) + size.shared_bytes(model._state)
+
+
+def step_bytes(model: Model) -> int:
+    """The part of that which an update makes anew, and does not share with the version before."""
+    return size.renewed_bytes(model._state)
 
 
 def is_plain_step(older: Model, newer: Model) -> bool:
