@@ -77,7 +77,9 @@ class Refitting:
         except vicore.Error as error:
             self._landing = None
             self._fail(error)
-        return self._landing[1] if self._landing and self._landing[0] == known.mark else None
+        if not self._landing or self._landing[0] != known.mark:
+            return None
+        return upkeep.in_place_of(known.model, self._landing[1])
 
     def refit_if_quick(self, learning: Learning) -> None:
         needs = upkeep.refits_due(learning.model) if learning.steps and not self._failed else []

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 
 import vicore
 from tests.core.oracle import notices
+from vicore.model import upkeep
 
 
 def counts(seed, n, level=0.0, slope=0.0, group=0.0, start=3000):
@@ -78,3 +79,12 @@ def test_the_half_life_is_long_while_nothing_changes_and_short_after_a_change():
     assert (refitted.describe().diagnostics.half_life, notices(refitted)) == (life, [])
     fixed = vicore.refit(changed.with_online(half_life=life), table)
     np.testing.assert_allclose(refitted.coef, fixed.coef, atol=1e-3)
+
+
+def test_a_refit_that_caught_up_in_bulk_keeps_the_alarm_and_the_half_life():
+    table, online = counts(0, 11_000, level=0.6, start=10_000), {"half_life": "auto"}
+    streamed, in_bulk = stream(table, online=online), stream(table, 10_000, online=online)
+    assert upkeep.course(streamed)[1] != upkeep.course(in_bulk)[1]
+    landed = upkeep.in_place_of(streamed, in_bulk)
+    assert upkeep.course(landed)[1] == upkeep.course(streamed)[1]
+    assert finding(landed) == finding(streamed) != ""

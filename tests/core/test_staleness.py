@@ -6,25 +6,17 @@ import pytest
 from scipy import special
 
 import vicore
+from benchmarks.accuracy.keeping import at_the_end, distance, kept
 from tests.core.oracle import LINKS, errors, notices
 from vicore.model import upkeep
 
 
 def stream(table, first, batch, refits=False, **spec):
-    model = vicore.fit(table[:first], **spec)
-    for start in range(first, len(table), batch):
-        model = model.update(table[start : start + batch])
-        for need in upkeep.refits_due(model)[:refits]:
-            model = upkeep.refresh(model, table[need.n_skipped : start + batch], need, vicore.Limits())
-    return model
+    return at_the_end(vicore.fit(table[:first], **spec), table, batch, refits=refits)
 
 
 def gap(model, table):
-    """The largest distance from a fresh fit's mean in its standard errors, and the errors' own distance."""
-    ours, fresh = model.predict(table), vicore.refit(model, table).predict(table)
-    live = fresh.std_error > 1e-3 * np.nanmedian(fresh.std_error)
-    ratios = np.abs(ours.std_error[live] / fresh.std_error[live] - 1)
-    return (np.abs(ours.mean - fresh.mean)[live] / fresh.std_error[live]).max(), np.quantile(ratios, 0.98)
+    return distance(model, vicore.refit(model, table), table)
 
 
 def trending(name, n=5000):
@@ -51,8 +43,8 @@ def trending(name, n=5000):
 )
 def test_an_ordered_stream_stays_beside_a_fresh_fit(name, estimator):
     table, spec = trending(name)
-    distance, error = gap(stream(table, 600, 200, refits=True, **spec, estimator=estimator), table)
-    assert distance < 0.25
+    apart, error = gap(stream(table, 600, 200, refits=True, **spec, estimator=estimator), table)
+    assert apart < 0.25
     assert error < 0.15
 
 
@@ -72,8 +64,8 @@ def test_an_ordered_stream_stays_beside_a_fresh_fit(name, estimator):
 )
 def test_and_does_so_with_options_in_combination(fields):
     table, spec = trending("log")
-    distance, error = gap(stream(table, 600, 200, refits=True, **spec | fields), table)
-    assert distance < 0.25
+    apart, error = gap(stream(table, 600, 200, refits=True, **spec | fields), table)
+    assert apart < 0.25
     assert error < 0.15
 
 
@@ -89,9 +81,9 @@ def test_a_smooth_follows_a_trend_out_of_its_range_or_says_that_it_has_not(formu
 def test_without_rows_the_staleness_is_about_the_distance_and_earns_a_notice(refit):
     table, spec = trending("log")
     model = stream(table, 600, 200, **spec, online={"refit": refit})
-    distance = gap(model, table)[0]
-    assert distance > 1
-    assert distance / 3 < model.describe().diagnostics.staleness < 5 * distance
+    apart = gap(model, table)[0]
+    assert apart > 1
+    assert apart / 3 < model.describe().diagnostics.staleness < 5 * apart
     assert "stale" in notices(vicore.Model.from_json(model.to_json()))
     assert "stale" in [notice.code for notice in model.last_update.notices]
     assert vicore.refit(model, table).describe().diagnostics.staleness == 0
@@ -132,6 +124,40 @@ def test_a_level_that_a_half_life_has_forgotten_keeps_its_name_and_a_wide_interv
     )
     model = stream(table, 1000, 200, refits=True, **spec, online={"half_life": 100})
     assert errors(model)[model.names.index("g[early]")] > 10
+
+
+def test_a_linear_model_s_errors_follow_its_residuals():
+    random, t = np.random.default_rng(0), np.linspace(0, 6, 4000)
+    table = pa.table({"t": t, "y": t * t + random.normal(size=4000)})
+    for model, *_ in list(kept(vicore.fit(table[:500], formula="y ~ t"), table, 100))[::4]:
+        assert gap(model, table[: model.n_obs])[1] < 0.1
+
+
+def by_age(table, half_life):
+    return table.append_column("age", pa.array(0.5 ** (np.arange(len(table))[::-1] / half_life)))
+
+
+@pytest.mark.parametrize(
+    "fields", [{}, {"covariance": "HC3"}, {"family": "negative_binomial", "estimator": "mle"}], ids=str
+)
+def test_a_whole_refit_under_a_short_half_life_is_the_fit_weighted_by_age(fields):
+    table, spec = trending("log", 20_000)
+    counts = np.random.default_rng(0).negative_binomial(2, 0.1 / (1.1 + np.sin(table["t"]) ** 2))
+    table, spec = table.set_column(4, "y", pa.array(counts)), spec | {"formula": "y ~ t + x"} | fields
+    model = stream(table, 600, 19_400, **spec, online={"half_life": 50})
+    model = upkeep.refresh(model, table, upkeep.Need(afresh=True), vicore.Limits())
+    weighted = vicore.fit(by_age(table, 50), **spec, weights="age")
+    assert max(distance(model, weighted, table[-200:])) < 0.01
+
+
+def test_a_refit_survives_a_reference_level_that_has_been_forgotten():
+    table, spec = trending("log", 9000)
+    table = table.set_column(2, "g", pa.array(np.array(list("abcd"))[np.arange(9000) // 2250]))
+    model = stream(table, 1000, 8000, **spec, online={"half_life": 80, "new_levels": "add"})
+    refitted, last = vicore.refit(model, table), by_age(table[-2250:], 80)
+    assert np.abs(refitted.coef).max() < 10
+    assert max(distance(refitted, vicore.fit(last, **spec, weights="age"), last[-200:])) < 0.01
+    assert refitted.predict(table[:1]).std_error > 10 * refitted.predict(table[-1:]).std_error
 
 
 def wavy(n=8000):

@@ -29,6 +29,11 @@ def refresh(model: Model, table: Any, need: Need, limits: Limits, progress: Prog
     return Model(refit.refresh(model._fitted, source_of(table), need, limits, progress))
 
 
+def in_place_of(streamed: Model, refitted: Model) -> Model:
+    """A background refit of the same rows, with the streamed model's drift test and choice of half-life."""
+    return Model(refit.in_place_of(streamed._fitted, refitted._fitted))
+
+
 @np.errstate(all="ignore")
 def stale_notice(model: Model) -> Notice | None:
     return needs.stale_notice(model._state) if isinstance(model._state, Fitted) else None

@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass
 
 from vicore.online import tuning
-from vicore.online.staleness import information, smooth_columns, staleness
+from vicore.online.staleness import displacement, information, smooth_columns, staleness
 from vicore.results import Notice
 from vicore.state.fitted import Fitted
 
 #: In standard errors: the staleness that sets a refit off, and the one that earns a notice.
 _REFIT, _NOTICE = 0.1, 0.25
+#: The share by which a typical row's terms in J and Γ may be out, and a far-out row's.
+_TYPICAL, _EXTREME = 0.05, 0.25
 #: The share of the rows that may lie outside a smooth's range.
 _OUTSIDE = 0.01
 #: Rows older than this many half-lives weigh under a millionth.
@@ -26,20 +28,25 @@ class Need:
     n_skipped: int = 0
 
 
-def _has_outgrown(fitted: Fitted) -> bool:
-    """Whether what the last whole fit chose or found is out of date."""
+def _has_outgrown(fitted: Fitted, is_stale: bool) -> bool:
+    """Whether the last whole fit's choices are out of date. They are so sooner where the estimate travels."""
     setup, wear, tally = fitted.setup, fitted.worn, fitted.tally
     kinds = [variable.kind for variable in setup.design.plan.variables]
     ranged = any(kind.is_basis and kind.follows_rows for kind in kinds)
     chosen = ranged or setup.has_chosen_strengths or setup.record.theta is not None
-    grown = tally.n_rows >= (1.25 if chosen else 2) * wear.n_fitted
+    grown = tally.n_rows >= ((1.05 if is_stale else 1.25) if chosen else 2) * wear.n_fitted
     return grown or wear.outside > _OUTSIDE * tally.weight or wear.doubt in ("unmeasured", "reweighted")
 
 
 def _is_stale(fitted: Fitted) -> bool:
-    """Γ holds residuals from when a coefficient was barely known, so twice the information counts too."""
+    """The estimate or its errors. Γ keeps residuals from when a coefficient had half its information."""
     wear = fitted.worn
     if wear.doubt == "grown" or staleness(fitted) > _REFIT:
+        return True
+    # Under a short half-life the errors are rough in any case, and the estimate is never still.
+    slack = max(math.sqrt(1000 / (fitted.half_life or math.inf)), 1)
+    typical, extreme = displacement(fitted)
+    if typical > slack * _TYPICAL or extreme > slack * _EXTREME:
         return True
     if wear.information is None:
         return False
@@ -51,15 +58,16 @@ def refits_due(fitted: Fitted) -> list[Need]:
     setup, half_life = fitted.setup, fitted.half_life
     if not setup.spec.online.adapts:
         return []
-    afresh = [Need(afresh=True)] if _has_outgrown(fitted) else []
-    if not _is_stale(fitted):
+    is_stale = _is_stale(fitted)
+    afresh = [Need(afresh=True)] if _has_outgrown(fitted, is_stale) else []
+    if not is_stale:
         return afresh
     if half_life is not None:
         n_observed, window = fitted.tally.n_rows - setup.record.n_initial, math.ceil(HALF_LIVES * half_life)
         return [*afresh, Need(False, fitted.tally.n_rows - window if n_observed > window else 0)]
-    # Only a whole fit can tell separated rows, flat parts and leverages.
+    # Only a whole fit can tell separated rows and flat parts.
     separated = bool(fitted.worn.doubt) or any(n.code == "separated" for n in setup.record.notices)
-    if separated or setup.equation.link.edges or setup.spec.covariance.name in ("HC2", "HC3"):
+    if separated or setup.equation.link.edges:
         return [Need(afresh=True)]
     return [*afresh, Need(afresh=False)]
 

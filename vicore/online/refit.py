@@ -11,6 +11,9 @@ from vicore.errors import Error, Limits
 from vicore.fitting.fit import fit_source
 from vicore.fitting.prepare import Before, aged, encoded
 from vicore.fitting.progress import Progress, Reporter
+from vicore.fitting.theta import estimate_theta
+from vicore.inference.covariance import bread_of
+from vicore.numerics.linalg import cholesky, symmetric
 from vicore.numerics.threads import own_threads
 from vicore.online import rivals
 from vicore.online.needs import HALF_LIVES, Need
@@ -20,7 +23,8 @@ from vicore.online.staleness import strained
 from vicore.online.tuning import retuned
 from vicore.spec.parts import SolverSpec
 from vicore.state.fitted import Fitted
-from vicore.sums.blocks import Block, Data
+from vicore.sums.blocks import DENSE_ROWS, Block, Data
+from vicore.sums.meat import MeatKind, measure
 from vicore.sums.partitions import Source
 
 
@@ -30,13 +34,41 @@ def _recent(n_rows: int, n_observed: int, half_life: float | None, block: Block)
     return aged(block, n_rows, n_observed, half_life)
 
 
+def _relearnt(fitted: Fitted, data: Data) -> Fitted:
+    """The sums are forgotten, and the rows learnt as one batch."""
+    # J's floor is reckoned from the weight, which must be that of these rows as they have faded.
+    weight = data.total(Block.total)
+    blank = replace(fitted, tally=replace(fitted.tally, weight=weight, deviance=0.0, pearson=0.0))
+    return absorb(blank, data, weight, 0.0)
+
+
+def _with_new_theta(fitted: Fitted, data: Data) -> Fitted:
+    setup, near = fitted.setup, _relearnt(fitted, data)
+    theta = estimate_theta(data, setup.equation, near.coords[setup.axes.active])
+    record = setup.record.model_copy(update={"theta": theta})
+    return replace(fitted, setup=replace(setup, record=record), coords=near.coords)
+
+
+def _with_leverages(fitted: Fitted, data: Data) -> Fitted:
+    """From HC0, as the update leaves it, to HC2 or HC3."""
+    setup = fitted.setup
+    kinds = MeatKind("HC0"), MeatKind(setup.spec.covariance.name, 0, bread_of(fitted).inverse)
+    meats = partial(measure, setup.equation, fitted.coords[setup.axes.active])
+    plain, inflated = (np.asarray(data.total(partial(meats, kind), DENSE_ROWS).meat) for kind in kinds)
+    return replace(fitted, meat=fitted.meat + setup.axes.embed(symmetric(inflated - plain)))
+
+
 def _solved_again(fitted: Fitted, data: Data, n_rows: int) -> Fitted:
-    """`data` holds the last `n_rows` rows. The sums are forgotten, and the rows learnt as one batch."""
-    tally, wear = fitted.tally, fitted.worn
-    n_observed = tally.n_rows - fitted.setup.record.n_initial
+    """`data` holds the last `n_rows` rows."""
+    setup, tally = fitted.setup, fitted.tally
+    n_observed = tally.n_rows - setup.record.n_initial
     data = data.transform(partial(_recent, n_rows, n_observed, fitted.half_life))
-    blank = replace(fitted, tally=replace(tally, deviance=0.0, pearson=0.0))
-    newer = strained(fitted, absorb(blank, data, data.total(Block.total), 0.0), 0.0, data)
+    # Rival half-lives share one theta, or their deviances could not be compared.
+    if setup.record.theta is not None and setup.spec.online.half_life != "auto":
+        fitted = _with_new_theta(fitted, data)
+    newer, wear = strained(fitted, _relearnt(fitted, data), 0.0, data), fitted.worn
+    if setup.spec.covariance.name in ("HC2", "HC3"):
+        newer = _with_leverages(newer, data)
     wear = newer.worn.changed(
         information=None,
         doubt=None if wear.doubt == "grown" else wear.doubt,
@@ -45,7 +77,7 @@ def _solved_again(fitted: Fitted, data: Data, n_rows: int) -> Fitted:
     )
     counted = replace(newer.tally, n_rows=tally.n_rows, count=tally.count, n_fractional=tally.n_fractional)
     newer = replace(newer, tally=counted, wear=wear)
-    return retuned(newer) if fitted.setup.spec.online.adapts else newer
+    return retuned(newer)
 
 
 def _check_count(n_rows: int, older: Fitted) -> None:
@@ -81,14 +113,25 @@ def _with_lives(whole: Fitted, older: Fitted, source: Source, progress: Progress
     return rivals.united(states[0], states)
 
 
+def _has_forgotten(fitted: Fitted, half_life: float) -> bool:
+    """Whether some direction has less than a tenth of a row's information left."""
+    axes, row = fitted.setup.axes, fitted.tally.weight / half_life * fitted.setup.record.slope
+    return cholesky(axes.restrict(fitted.jacobian - 0.1 * row * axes.gram), 0.0) is None
+
+
 def refit(older: Fitted, source: Source, plan: Plan, limits: Limits, progress: Progress | None) -> Fitted:
     """The refit that a caller asks for: a fresh fit, with each row weighted by its age."""
     setup = older.setup
     # What the stream accepted must not make a refit fail. Another spec has its own say.
     same = plan.spec.model_copy(update={"online": setup.spec.online}) == setup.spec
-    before = Before(setup.record.n_initial, plan.spec.online.fixed_half_life, shrink=same)
-    whole = fit_source(source, plan, limits, progress, before)
-    return _with_lives(whole, older, source, None) if plan.spec.online.half_life == "auto" else whole
+    n_initial, half_life = setup.record.n_initial, plan.spec.online.fixed_half_life
+    fit = partial(fit_source, source, plan, limits, progress)
+    if half_life is None or older.tally.n_rows - n_initial > HALF_LIVES * half_life:
+        # A level seen only in forgotten rows would run away in a weighted fit. The update has a floor for it.
+        floored = _with_lives(fit(Before(n_initial, shrink=same)), older, source, None)
+        if half_life is None or _has_forgotten(floored, half_life):
+            return floored
+    return fit(Before(n_initial, half_life, shrink=same))
 
 
 def refresh(older: Fitted, source: Source, need: Need, limits: Limits, progress: Progress | None) -> Fitted:
@@ -106,3 +149,11 @@ def refresh(older: Fitted, source: Source, need: Need, limits: Limits, progress:
     _check_count(whole.tally.n_rows, older)
     newer = _with_lives(with_spec(whole, setup.spec), older, source, progress)
     return replace(newer, monitor=older.monitor)
+
+
+def in_place_of(streamed: Fitted, refitted: Fitted) -> Fitted:
+    """A refit that has caught up in bulk takes over what the stream found batch by batch."""
+    losses = {state.life: state.loss for state in rivals.members(streamed)}
+    states = [replace(state, loss=losses[state.life]) for state in rivals.members(refitted)]
+    server = next(state for state in states if state.life == streamed.life)
+    return replace(rivals.united(server, states), monitor=streamed.monitor)

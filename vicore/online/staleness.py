@@ -106,12 +106,17 @@ def _peaks(fitted: Fitted) -> Floats:
     return np.where(variances > 0, reach / np.sqrt(variances), 0.0)
 
 
-def staleness(fitted: Fitted) -> float:
-    """In standard errors. A far-out row or a rare level hardly shows in the whole, so each column counts."""
+def _bend(fitted: Fitted) -> float:
+    """The score's second derivative over its first."""
     wear, link = fitted.worn, fitted.setup.equation.link
     # An S-shaped link is straight where most rows lie, but not for long.
     least = 4 * (link.lipschitz or 0) / abs(link.limits[1] - link.limits[0]) if link.direction else 0
-    bend = max(wear.bend / max(wear.curvature, 1e-300), least)
+    return max(wear.bend / max(wear.curvature, 1e-300), least)
+
+
+def staleness(fitted: Fitted) -> float:
+    """In standard errors. A far-out row or a rare level hardly shows in the whole, so each column counts."""
+    wear, bend = fitted.worn, _bend(fitted)
     own = _peaks(fitted) * wear.own_strain * ~smooth_columns(fitted.setup)
     strain = max(wear.strain, float(own.max()))
     errors = bend * strain / (2 * math.sqrt(max(fitted.tally.meat, 1e-300))) if bend and strain else 0.0
@@ -119,3 +124,16 @@ def staleness(fitted: Fitted) -> float:
         return errors
     missed = wear.missed[fitted.setup.axes.active]
     return errors + math.sqrt(abs(missed @ fitted.inverse @ missed) / max(fitted.tally.spread, 1e-300))
+
+
+def displacement(fitted: Fitted) -> tuple[float, float]:
+    """By what share the old rows' terms in J and Γ may be out: a typical row's, and a far-out one's.
+
+    A curvature changes by the bend times the move. A residual changes by the move, against its own size.
+    """
+    wear, tally = fitted.worn, fitted.tally
+    unit = _bend(fitted) ** 2 / max(tally.curvature, 1e-300)
+    if fitted.setup.spec.covariance.name != "model":
+        unit = max(unit, tally.curvature / max(tally.weight * tally.squares, 1e-300))
+    own = _peaks(fitted) ** 2 * wear.own_strain * ~smooth_columns(fitted.setup)
+    return math.sqrt(unit * wear.strain), math.sqrt(unit * float(own.max()))
