@@ -6355,6 +6355,97 @@ components:
         type: object
       description: 'How standard errors are computed: a name, or an object with its parameter.'
       title: CovarianceSpec
+    Cyclic:
+      additionalProperties: false
+      description: A periodic cubic spline. A coefficient is its value at a knot, less that at the start of the
+        period.
+      properties:
+        lower:
+          description: Where the range, or the period, starts.
+          examples:
+          - 0
+          maximum: 1.0e+100
+          minimum: -1.0e+100
+          title: Lower
+          type: number
+        upper:
+          description: Where it ends.
+          examples:
+          - 1
+          maximum: 1.0e+100
+          minimum: -1.0e+100
+          title: Upper
+          type: number
+        knots:
+          description: The inner knots, as fractions of the way there.
+          examples:
+          - - 0.5
+          items:
+            type: number
+          maxItems: 202
+          title: Knots
+          type: array
+        centre:
+          description: What is taken from each column, to centre it.
+          examples:
+          - - 0.6
+            - 0.2
+          items:
+            maximum: 1.0e+30
+            minimum: -1.0e+30
+            type: number
+          title: Centre
+          type: array
+        surface:
+          default: []
+          description: In the first margin of te(), the same for its columns.
+          examples:
+          - []
+          items:
+            maximum: 1.0e+30
+            minimum: -1.0e+30
+            type: number
+          title: Surface
+          type: array
+        kind:
+          const: cyclic
+          default: cyclic
+          description: The kind of encoder.
+          examples:
+          - cyclic
+          title: Kind
+          type: string
+        is_assumed:
+          default: false
+          description: Whether the period was taken from the rows.
+          examples:
+          - false
+          title: Is Assumed
+          type: boolean
+        gap:
+          anyOf:
+          - maxItems: 2
+            minItems: 2
+            prefixItems:
+            - maximum: 1
+              minimum: 0
+              type: number
+            - maximum: 1
+              minimum: 0
+              type: number
+            type: array
+          - type: 'null'
+          description: The start and length of a wide arc that had no rows, as fractions of the period.
+          examples:
+          - null
+          title: Gap
+      required:
+      - lower
+      - upper
+      - knots
+      - centre
+      title: Cyclic
+      type: object
     Dataset:
       properties:
         id:
@@ -6482,9 +6573,11 @@ components:
           items:
             discriminator:
               mapping:
+                cyclic: '#/components/schemas/Cyclic'
                 factor: '#/components/schemas/Factor'
                 legendre: '#/components/schemas/Legendre'
                 linear: '#/components/schemas/Linear'
+                natural: '#/components/schemas/Natural'
                 spline: '#/components/schemas/Spline'
               propertyName: kind
             oneOf:
@@ -6492,6 +6585,8 @@ components:
             - $ref: '#/components/schemas/Linear'
             - $ref: '#/components/schemas/Legendre'
             - $ref: '#/components/schemas/Spline'
+            - $ref: '#/components/schemas/Cyclic'
+            - $ref: '#/components/schemas/Natural'
           title: Encoders
           type: array
         ranges:
@@ -6664,8 +6759,9 @@ components:
           enum:
           - curve
           - levels
+          - surface
           title: Kind
-          description: curve if any input is numeric, else levels.
+          description: surface for te() or ti() of several columns, curve if any input is numeric, else levels.
           examples:
           - curve
         inputs:
@@ -6673,7 +6769,8 @@ components:
             type: string
           type: array
           title: Inputs
-          description: The keys of each point's `at`; a curve runs along the first.
+          description: The keys of each point's `at`. A curve runs along the first, and a surface over the first
+            two.
           examples:
           - - temp
         points:
@@ -6696,7 +6793,7 @@ components:
       - inputs
       - points
       title: Effect
-      description: One term's curve or levels.
+      description: One term's curve, surface or levels.
     EffectPoint:
       properties:
         at:
@@ -7073,7 +7170,7 @@ components:
             l2: 0
             path: []
         smoothing:
-          description: The roughness strength of each spline term.
+          description: The strength of each smooth, margin or level.
           examples:
           - - 0.3
           items:
@@ -7886,6 +7983,89 @@ components:
           title: Moved
           type: object
       title: Monitor
+      type: object
+    Natural:
+      additionalProperties: false
+      description: A natural cubic spline, which continues in a straight line beyond its range.
+      properties:
+        lower:
+          description: Where the range, or the period, starts.
+          examples:
+          - 0
+          maximum: 1.0e+100
+          minimum: -1.0e+100
+          title: Lower
+          type: number
+        upper:
+          description: Where it ends.
+          examples:
+          - 1
+          maximum: 1.0e+100
+          minimum: -1.0e+100
+          title: Upper
+          type: number
+        knots:
+          description: The inner knots, as fractions of the way there.
+          examples:
+          - - 0.5
+          items:
+            type: number
+          maxItems: 202
+          title: Knots
+          type: array
+        centre:
+          description: What is taken from each column, to centre it.
+          examples:
+          - - 0.6
+            - 0.2
+          items:
+            maximum: 1.0e+30
+            minimum: -1.0e+30
+            type: number
+          title: Centre
+          type: array
+        surface:
+          default: []
+          description: In the first margin of te(), the same for its columns.
+          examples:
+          - []
+          items:
+            maximum: 1.0e+30
+            minimum: -1.0e+30
+            type: number
+          title: Surface
+          type: array
+        kind:
+          const: natural
+          default: natural
+          description: The kind of encoder.
+          examples:
+          - natural
+          title: Kind
+          type: string
+        core:
+          anyOf:
+          - maxItems: 2
+            minItems: 2
+            prefixItems:
+            - maximum: 1.0e+100
+              minimum: -1.0e+100
+              type: number
+            - maximum: 1.0e+100
+              minimum: -1.0e+100
+              type: number
+            type: array
+          - type: 'null'
+          description: Set where a few values lay far out, as in a spline.
+          examples:
+          - null
+          title: Core
+      required:
+      - lower
+      - upper
+      - knots
+      - centre
+      title: Natural
       type: object
     NewFit:
       additionalProperties: false

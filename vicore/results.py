@@ -182,11 +182,16 @@ class EffectPoint(Record):
 
 
 class Effect(Record):
-    """One term's curve or levels."""
+    """One term's curve, surface or levels."""
 
     term: str = about("The term.", "s(temp)")
-    kind: Literal["curve", "levels"] = about("curve if any input is numeric, else levels.", "curve")
-    inputs: tuple[str, ...] = about("The keys of each point's `at`; a curve runs along the first.", ["temp"])
+    kind: Literal["curve", "levels", "surface"] = about(
+        "surface for te() or ti() of several columns, curve if any input is numeric, else levels.", "curve"
+    )
+    inputs: tuple[str, ...] = about(
+        "The keys of each point's `at`. A curve runs along the first, and a surface over the first two.",
+        ["temp"],
+    )
     points: tuple[EffectPoint, ...] = about(
         "The grid, with the first input varying fastest.",
         [{"at": {"temp": 0.5}, "estimate": 0.31, "std_error": 0.04, "lower": 0.23, "upper": 0.39}],

@@ -280,7 +280,7 @@ class EffectPoint:
 @dataclass(frozen=True)
 class Effect:
     term: str
-    kind: Literal["curve", "levels"]
+    kind: Literal["curve", "levels", "surface"]
     inputs: tuple[str, ...]
     points: tuple[EffectPoint, ...]
 

@@ -16,7 +16,10 @@ EXAMPLES = {
     "C": ["C(k)", "C(g, ref='b'):x"],
     "legendre": ["legendre(x, 4)", "legendre(z, lower=0, upper=9):g"],
     "s": ["s(x)", "s(z, k=6, shape='increasing')", "g + s(x, k=5):g"],
+    "te": ["te(x, z)", "te(x, z, k=c(4, 5), bs=c('cr', 'cc'))", "g + te(x, z, k=3, by=g)", "te(x, by=z)"],
+    "ti": ["s(x) + s(z) + ti(x, z)", "ti(x, z, k, k=3)"],
 }
+EXAMPLES["s"] += ["s(x, bs='cc')", "s(z, bs='cc', lower=0, upper=8)", "g + s(x, by=g)", "s(x, by=log(z))"]
 every_term = pytest.mark.parametrize("term", [term for terms in EXAMPLES.values() for term in terms])
 
 
@@ -44,7 +47,7 @@ def assert_same(one, other, rtol):
 
 
 def test_every_kind_has_examples():
-    assert set(EXAMPLES) == {"", *KINDS}
+    assert set(EXAMPLES) == {"", *(kind.call for kind in KINDS.values())}
 
 
 @every_term

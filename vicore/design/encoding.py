@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from vicore.design.rows import Rows
 from vicore.design.strips import gathered, strips_of
 from vicore.errors import Limits, invalid_spec
 from vicore.formula.algebra import contrast_coding
+from vicore.formula.expressions import Term, Variable
 from vicore.names import listing, quote, suggestion
 from vicore.numerics.arrays import Floats, Integers
 from vicore.terms.catalogue import Encoder
 from vicore.terms.factor import Factor
-from vicore.terms.kind import Curve
+from vicore.terms.kind import Basis, Curve
 
 INTERCEPT = "(Intercept)"
 #: Up to this many entries, one array beats codes and strips.
@@ -29,14 +30,21 @@ _PLAIN_ENTRIES = 60_000
 
 @dataclass(frozen=True)
 class Part:
-    """One variable within one term."""
+    """One variable within one term, or all those of a call such as te(x, z)."""
 
-    #: Its position among the plan's variables.
-    variable: int
-    #: What follows the variable's name in each of its columns' names.
+    #: Their positions among the plan's variables.
+    variables: tuple[int, ...]
+    #: What its columns' names start with.
+    name: str
+    #: What follows that in each.
     suffixes: tuple[str, ...]
     #: For a factor, each level's column among these, or -1 for the reference.
     slots: Integers | None = None
+    basis: Basis | None = None
+
+    @property
+    def variable(self) -> int:
+        return self.variables[0]
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,20 @@ class TermLayout:
     def columns(self) -> slice:
         return slice(self.start, self.start + self.width)
 
+    @property
+    def variables(self) -> list[int]:
+        return [position for part in self.parts for position in part.variables]
+
+
+def _calls(term: Term) -> list[tuple[Variable, ...]]:
+    """The variables of each call in a term. A smooth comes before the column that it is `by`."""
+    runs = [tuple(run) for _, run in groupby(term, lambda variable: variable.kind.tie or variable)]
+    return sorted(runs, key=lambda run: not run[0].kind.has_by)
+
+
+def _has_by(term: Term) -> bool:
+    return any(variable.kind.has_by for variable in term)
+
 
 @dataclass(frozen=True)
 class Design:
@@ -71,28 +93,54 @@ class Design:
         plan = self.plan
         positions = {variable: position for position, variable in enumerate(plan.variables)}
         names = Counter(variable.name for variable in plan.variables)
+        # A smooth keeps all the levels that it is `by`, and spans nothing that another term could leave out.
+        coded = tuple(term for term in plan.terms if not _has_by(term))
+        contrasts = dict(zip(coded, contrast_coding(coded, plan.intercept, plan.is_factor), strict=True))
         layouts, start = [], int(plan.intercept)
-        for term, contrasted in zip(
-            plan.terms, contrast_coding(plan.terms, plan.intercept, plan.is_factor), strict=True
-        ):
-            parts = tuple(self._part(positions[variable], variable in contrasted) for variable in term)
-            name = ":".join(v.name if v.is_plain or names[v.name] == 1 else v.called for v in term)
-            layouts.append(TermLayout(name, parts, start))
+        for term in plan.terms:
+            calls, parts, labels = _calls(term), [], []
+            by_number = _has_by(term) and not plan.is_factor(calls[-1][0])
+            for call in calls:
+                first, at = call[0], tuple(positions[variable] for variable in call)
+                parts.append(
+                    self._part(at, first in contrasts.get(term, ()), by_number and first.kind.has_by)
+                )
+                is_clear = first.is_plain or first.kind.is_basis or names[first.name] == 1
+                labels.append(parts[-1].name if is_clear else first.called)
+            layouts.append(TermLayout(":".join(labels), tuple(parts), start))
             start += layouts[-1].width
         return tuple(layouts)
+
+    @cached_property
+    def bases(self) -> dict[tuple[int, ...], Basis]:
+        """By their variables' positions."""
+        return {part.variables: part.basis for term in self.terms for part in term.parts if part.basis}
+
+    @cached_property
+    def _namesakes(self) -> Counter[tuple[str, Hashable]]:
+        return Counter((v.name, v.kind.tie) for v in self.plan.variables)
+
+    def _name(self, at: tuple[int, ...]) -> str:
+        first, *others = (self.plan.variables[position] for position in at)
+        extra = [variable.text for variable in others]
+        if first.kind.qualifier and self._namesakes[first.name, first.kind.tie] > 1:
+            extra.append(first.kind.qualifier)
+        return f"{first.kind.call}({', '.join([first.text, *extra])})" if extra else first.name
 
     @cached_property
     def curves(self) -> dict[int, Curve]:
         """The encoders of numbers, by their variables' positions."""
         return {i: encoder for i, encoder in enumerate(self.encoders) if not isinstance(encoder, Factor)}
 
-    def _part(self, variable: int, contrasted: bool) -> Part:
-        encoder = self.encoders[variable]
+    def _part(self, at: tuple[int, ...], contrasted: bool, by_number: bool) -> Part:
+        encoder = self.encoders[at[0]]
         if not isinstance(encoder, Factor):
-            return Part(variable, encoder.suffixes)
+            kind = self.plan.variables[at[0]].kind
+            basis = kind.basis(tuple(self.encoders[position] for position in at), by_number)
+            return Part(at, self._name(at), basis.suffixes, basis=basis)
         kept = np.array([not contrasted or level != encoder.reference for level in encoder.levels])
         suffixes = tuple(f"[{level}]" for level, keep in zip(encoder.levels, kept, strict=True) if keep)
-        return Part(variable, suffixes, np.where(kept, kept.cumsum() - 1, -1))
+        return Part(at, self._name(at), suffixes, np.where(kept, kept.cumsum() - 1, -1))
 
     @cached_property
     def width(self) -> int:
@@ -107,7 +155,7 @@ class Design:
     def names(self) -> tuple[str, ...]:
         names = [INTERCEPT] * self.plan.intercept
         for term in self.terms:
-            pieces = [[self.plan.variables[p.variable].name + s for s in p.suffixes] for p in term.parts]
+            pieces = [[p.name + s for s in p.suffixes] for p in term.parts]
             names += [":".join(reversed(chosen)) for chosen in product(*reversed(pieces))]
         return tuple(names)
 
@@ -151,9 +199,7 @@ class Design:
 
         If the rows are part of a table of `n_all`, all of its parts get the same form.
         """
-        bases = [
-            [] if isinstance(e, Factor) else e.columns(x) for e, x in zip(self.encoders, inputs, strict=True)
-        ]
+        bases = {at[0]: basis.columns([inputs[i] for i in at]) for at, basis in self.bases.items()}
         dense: list[Floats] = []
         positions: list[int] = []
         coded: list[Coded] = []
@@ -172,7 +218,7 @@ class Design:
         self,
         term: TermLayout,
         inputs: Sequence[Floats],
-        bases: list[list[Floats]],
+        bases: Mapping[int, list[Floats]],
         dense: list[Floats],
         positions: list[int],
         coded: list[Coded],
@@ -214,4 +260,4 @@ class Design:
     def largest_entry(self) -> float:
         """The largest |x| at the fit, at least 1; in an interaction, the product of its parts' largest."""
         sizes = [1.0 if isinstance(e, Factor) else e.largest_entry for e in self.encoders]
-        return max([1.0, *(math.prod(sizes[part.variable] for part in term.parts) for term in self.terms)])
+        return max([1.0, *(math.prod(sizes[at] for at in term.variables) for term in self.terms)])

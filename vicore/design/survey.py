@@ -1,10 +1,8 @@
 """What must be known of all the rows before any can be encoded. Surveys of partitions add."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from vicore.columns.values import Labels
 from vicore.design.encoding import Design
@@ -13,7 +11,6 @@ from vicore.design.rows import Dropped, Rows
 from vicore.errors import Limits
 from vicore.formula.expressions import columns_of
 from vicore.names import quote
-from vicore.numerics.arrays import Floats
 from vicore.results import Notice
 from vicore.terms.factor import Levels
 from vicore.terms.spread import Spread
@@ -58,6 +55,19 @@ def survey(rows: Rows, plan: Plan) -> Survey:
     return Survey(rows.n_rows, rows.dropped, found)
 
 
+def _levels_absent(plan: Plan) -> Iterator[Notice]:
+    """A smooth by a category is centred in every level, so the levels' means need a term of their own."""
+    held = {v.expression for term in plan.terms if all(map(plan.is_factor, term)) for v in term}
+    held |= {key.expression for group in plan.groups for key in group.keys}
+    for term in (term for term in plan.terms if any(variable.kind.has_by for variable in term)):
+        for by in (v for v in term if plan.is_factor(v) and v.expression not in held):
+            message = (
+                f"A smooth by {quote(by.text)} is centred in each level, so all the levels are held to one "
+                f"mean. Unless that is meant, add {quote(by.text)} to the formula as a category."
+            )
+            yield Notice(code="main_effect_absent", message=message)
+
+
 def draft_design(found: Survey, plan: Plan, kept: Design | None = None) -> tuple[Design, list[Notice]]:
     """The design, but for its centring, and notices of what the data forced on it.
 
@@ -69,11 +79,13 @@ def draft_design(found: Survey, plan: Plan, kept: Design | None = None) -> tuple
         old = None if kept is None or kind.follows_rows else kept.encoders[position]
         encoder: Any = old or kind.freeze(variable.text, summaries[position])
         encoders.append(encoder)
+        notices += kind.notices(variable.text, encoder)
         if (wanted := variable.kind.full_width) and encoder.width < wanted:
             message = (
                 f"{quote(variable.name)} has {encoder.width} columns, not {wanted}: too few distinct values."
             )
             notices.append(Notice(code="basis_reduced", message=message))
+    notices = list({each.message: each for each in (*notices, *_levels_absent(plan))}.values())
     ranges = {key: (each.lower, each.upper) for key, each in summaries.items() if isinstance(key, str)}
     outcomes = summaries[RESPONSE].factor() if RESPONSE in summaries else None
     return Design(plan, tuple(encoders), ranges, outcomes), notices
@@ -85,21 +97,3 @@ def presumed_design(found: Survey, plan: Plan) -> Design:
     for position, variable in enumerate(plan.variables):
         summaries[position] = variable.kind.presume(summaries[position])
     return draft_design(replace(found, summaries=summaries), plan)[0]
-
-
-def centring_sums(rows: Rows, design: Design) -> Floats:
-    """The total weight, and then the weighted sum of each column that is to be centred."""
-    weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights
-    sums = [weights.sum()]
-    for position, curve in design.curves.items():
-        if design.plan.variables[position].kind.is_centred:
-            sums += [weights @ column for column in curve.columns(np.asarray(rows.values[position]))]
-    return np.array(sums)
-
-
-def centred(design: Design, sums: Floats) -> Design:
-    means, encoders = iter((sums[1:] / sums[0]).tolist()), list[Any](design.encoders)
-    for position, curve in design.curves.items():
-        if design.plan.variables[position].kind.is_centred:
-            encoders[position] = curve.centred([next(means) for _ in range(curve.width)])
-    return replace(design, encoders=tuple(encoders))

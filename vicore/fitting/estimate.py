@@ -18,8 +18,9 @@ from vicore.numerics.arrays import Floats, Mask
 from vicore.response.equations import equation_of
 from vicore.results import Notice, PathPoint
 from vicore.solvers.loop import Outcome
-from vicore.solvers.penalties import Penalties, Strengths, faint_roughness
+from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.problem import Point, Problem
+from vicore.solvers.roughness import faint_roughness
 from vicore.solvers.separation import Separation
 from vicore.solvers.strategy import MAX_ITER, TOL, Search
 from vicore.sums.axes import Axes, find_axes, keep_aliased, wide_axes

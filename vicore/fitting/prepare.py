@@ -10,11 +10,12 @@ import numpy as np
 
 from vicore.columns.frame import Frame
 from vicore.columns.levels import spell
+from vicore.design.centring import centred, centring_sums
 from vicore.design.encoding import Design
 from vicore.design.plan import Plan
 from vicore.design.reading import read_observations
 from vicore.design.rows import Dropped, Rows
-from vicore.design.survey import Survey, centred, centring_sums, draft_design, survey
+from vicore.design.survey import Survey, draft_design, survey
 from vicore.errors import Error, Fault, Limits, refusal, shift_rows
 from vicore.fitting.progress import Reporter
 from vicore.names import listing, quote

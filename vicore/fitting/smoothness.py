@@ -4,6 +4,8 @@ Near the root the estimate behaves as a normal one with information J/φ, whatev
 Σ score² over Σ curvature. So the update of Wood and Fasiolo (2017) applies, and it needs only p × p sums:
 
     λ ← φ·(rank S − λ·tr((J + ΣλS)⁻¹S)) / c'Sc
+
+Where penalties share their columns, as a tensor product's do, λ·tr((ΣλS)⁺S) takes the place of the rank.
 """
 
 from collections.abc import Callable
@@ -17,8 +19,9 @@ from vicore.numerics.linalg import solve
 from vicore.response.equations import Equation
 from vicore.response.families import Binomial
 from vicore.solvers.loop import Outcome
-from vicore.solvers.penalties import Penalties, Roughness, Strengths
+from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.problem import Problem
+from vicore.solvers.roughness import Roughness, bends_of, shares_of_rank
 from vicore.sums.blocks import Block, Tuple
 from vicore.sums.meat import model_variance
 
@@ -29,12 +32,13 @@ _LEAST_SCATTER = 0.75
 Solve = Callable[[Strengths, Floats | None], Outcome]
 
 
-def _range_of(smooth: Roughness, metric: Floats) -> tuple[float, float, float]:
-    """Strengths that leave the spline free, halve its freedom, and make it straight."""
-    if not smooth.rank:
-        return 0.0, 0.0, 0.0
-    values = smooth.bends(metric)
-    return 1e-7 / values[-1], 1 / float(np.median(values)), 1e4 / values[0]
+def _ranges(smooths: list[Roughness], metric: Floats) -> Floats:
+    """As rows: the strengths that leave each spline free, halve its freedom, and make it straight."""
+    ranges = [
+        (1e-7 / bends[-1], 1 / float(np.median(bends)), 1e4 / bends[0]) if len(bends) else (0.0, 0.0, 0.0)
+        for bends in bends_of(smooths, metric)
+    ]
+    return np.array(ranges).T
 
 
 def _information(problem: Problem, coords: Floats) -> tuple[Floats, float, float]:
@@ -62,15 +66,15 @@ def _information_sums(equation: Equation, coords: Floats, block: Block) -> Tuple
     return Tuple((block.matrix.gram(block.weighted(curvature)), *map(np.asarray, sums)))
 
 
-def _wanted(smooth: Roughness, strength: float, inverse: Floats, estimate: Floats) -> float:
+def _wanted(smooth: Roughness, strength: float, rank: float, inverse: Floats, estimate: Floats) -> float:
     """The next strength at unit dispersion.
 
     A bend across a gap is all but free, and so would argue for any strength at all. The bulk has a veto.
     """
-    wanted = np.inf
-    for matrix, rank in [(smooth.matrix, smooth.rank), *([smooth.bulk] if smooth.bulk else [])]:
-        if (rough := estimate @ matrix @ estimate) > 0:
-            wanted = min(wanted, max(rank - strength * np.vdot(inverse, matrix), 1e-9) / rough)
+    wanted, inverse, estimate = np.inf, inverse[smooth.square], estimate[smooth.support]
+    for block, share in [(smooth.block, 1.0), *([smooth.bulk] if smooth.bulk else [])]:
+        if (rough := estimate @ block @ estimate) > 0:
+            wanted = min(wanted, max(share * rank - strength * np.vdot(inverse, block), 1e-9) / rough)
     return float(wanted)
 
 
@@ -86,8 +90,8 @@ def _settle(
     count: float,
 ) -> tuple[Strengths, float]:
     """The best strengths for the problem linearised at `coords`, and the change in freedom."""
-    limits = np.array([_range_of(smooth, metric) for smooth in penalties.smooths]).T
-    target, ranks = jacobian @ coords - score, np.array([smooth.rank for smooth in penalties.smooths])
+    smooths, target = penalties.smooths, jacobian @ coords - score
+    limits = _ranges(smooths, metric)
     first = last = None
     for _ in range(200):
         hessian = jacobian + penalties.quadratic(strengths, weight) + 1e-10 * metric
@@ -95,14 +99,15 @@ def _settle(
         if inverse is None:
             break
         estimate, smoothing = inverse @ target, np.array(strengths.smoothing)
-        freedom = ranks - smoothing * [np.vdot(inverse, smooth.matrix) for smooth in penalties.smooths]
+        ranks = shares_of_rank(smooths, smoothing)
+        freedom = ranks - smoothing * [np.vdot(inverse[smooth.square], smooth.block) for smooth in smooths]
         settled = last is not None and np.abs(freedom - last).max() < 1e-3
         first, last = freedom if first is None else first, freedom
         if settled:
             break
         dispersion = scale * count / max(count - np.vdot(inverse, jacobian), 1)
         wanted = dispersion * np.array(
-            [_wanted(*pair, inverse, estimate) for pair in zip(penalties.smooths, smoothing, strict=True)]
+            [_wanted(*own, inverse, estimate) for own in zip(smooths, smoothing, ranks, strict=True)]
         )
         wanted = np.where(np.isnan(wanted), np.inf, wanted)
         wanted = np.clip(np.clip(wanted, smoothing / 100, smoothing * 100), limits[0], limits[2])
@@ -148,7 +153,7 @@ def choose_smoothness(
     problem: Problem, penalties: Penalties, strengths: Strengths, solve_at: Solve
 ) -> tuple[Strengths, Floats | None]:
     """The strengths, and an estimate near their root."""
-    limits = np.array([_range_of(smooth, problem.metric) for smooth in penalties.smooths]).T
+    limits = _ranges(penalties.smooths, problem.metric)
     strengths = replace(strengths, smoothing=tuple(limits[1].tolist()))
     good: tuple[Strengths, Floats | None] = strengths, None
     for _ in range(_ROUNDS):

@@ -1,12 +1,13 @@
 """What the call of a kind stands for: one variable, a product of several, or a group."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from vicore.errors import invalid_spec
 from vicore.formula.expressions import Variable
-from vicore.formula.tree import Grouping, Node
+from vicore.formula.tree import Combination, Grouping, Node
 from vicore.names import quote, suggestion
-from vicore.terms.kind import Kind, Options
+from vicore.terms.kind import Kind, Options, Tie
 
 
 def expand_call(
@@ -23,4 +24,15 @@ def expand_call(
         if name not in kind.options:
             hint = suggestion(name, kind.options + kind.variable_options)
             raise invalid_spec("formula", f"{kind.call}() has no option {quote(name)}. {hint}")
-    return Variable(first.expression, first.text, kind.parse(options))
+    kinds = kind.parse_each(options, [None for _ in arguments])
+    expressions, by = tuple(argument.expression for argument in arguments), linked.get("by")
+    if len(set(expressions)) < len(expressions):
+        raise invalid_spec("formula", f"{kind.call}() is given the same column twice.")
+    if by is not None and by.kind.is_basis:
+        raise invalid_spec("formula", f"by in {kind.call}() must be a number or a category, not a curve.")
+    if len(arguments) == 1 and by is None:
+        return Variable(first.expression, first.text, kinds[0])
+    tie = Tie((expressions, tuple(kinds)) if len(arguments) > 1 else None, by)
+    pairs = zip(arguments, kinds, strict=True)
+    head, *rest = (Variable(each.expression, each.text, replace(own, tie=tie)) for each, own in pairs)
+    return Combination((("+", head), *((":", each) for each in (*rest, by) if each is not None)))

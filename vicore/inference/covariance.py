@@ -11,6 +11,7 @@ from vicore.numerics.arrays import Floats, Mask
 from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root
 from vicore.response.equations import is_canonical
 from vicore.solvers.penalties import Strengths
+from vicore.solvers.roughness import bends_of
 from vicore.state.fitted import Fitted
 
 _ALL = slice(None)
@@ -163,8 +164,10 @@ class Inference:
         # covers too seldom (Marra and Wood, 2012). So here its first bend is shrunk by a third at most.
         metric = fitted.tally.weight * setup.record.slope * setup.axes.restrict(setup.axes.gram)
         smoothing = tuple(
-            min(strength, 0.5 / smooth.bends(metric)[0]) if smooth.rank else strength
-            for strength, smooth in zip(setup.strengths.smoothing, setup.penalties.smooths, strict=True)
+            min(strength, 0.5 / bends[0]) if len(bends) else strength
+            for strength, bends in zip(
+                setup.strengths.smoothing, bends_of(setup.penalties.smooths, metric), strict=True
+            )
         )
         strengths = replace(setup.strengths, smoothing=smoothing)
         return self._root(strengths, bread_of(fitted, strengths=strengths))

@@ -72,10 +72,9 @@ class Span:
         values, vectors = relative_spectrum(jacobian, gram)
         directions = vectors[:, np.abs(values) < least]
         for smooth in penalties.smooths:
-            bends, turns = np.linalg.eigh(directions.T @ smooth.matrix @ directions)
-            directions = (
-                directions @ turns[:, bends <= 1e-13 * (smooth.matrix.diagonal() * self.units**2).max()]
-            )
+            own, sizes = directions[smooth.support], smooth.block.diagonal() * self.units[smooth.support] ** 2
+            bends, turns = np.linalg.eigh(own.T @ smooth.block @ own)
+            directions = directions @ turns[:, bends <= 1e-13 * sizes.max(initial=0)]
         linear, lower, upper = penalties.walls
         equalities = np.vstack([axes.mapping, linear @ axes.mapping])[lower == upper]
         binding = equalities[touches(equalities, directions, self.units)]
@@ -121,11 +120,10 @@ class Span:
         """Whether one is a curve in a number that the other reads too, as in x + s(x)."""
         variables = self.fitted.setup.design.plan.variables
         return any(
-            (variables[mine.variable].kind.is_basis or variables[theirs.variable].kind.is_basis)
-            and set(columns_of(variables[mine.variable].expression))
-            & set(columns_of(variables[theirs.variable].expression))
-            for mine in term.parts
-            for theirs in other.parts
+            (variables[mine].kind.is_basis or variables[theirs].kind.is_basis)
+            and set(columns_of(variables[mine].expression)) & set(columns_of(variables[theirs].expression))
+            for mine in term.variables
+            for theirs in other.variables
         )
 
     def confounds(self, rows: Floats, term: TermLayout) -> Mask:

@@ -92,4 +92,4 @@ def empty(
     spec: FitSpec | Mapping[str, Any] | None = None, *, limits: Limits = DEFAULT_LIMITS, **fields: Any
 ) -> Model:
     """A model that learns from `update` alone. It is "warming" until it has enough rows and a root."""
-    return Model(begin(_spec(spec, fields, limits)))
+    return Model(begin(_spec(spec, fields, limits), limits))

@@ -33,11 +33,13 @@ def check_design(design: Design, limits: Limits) -> None:
         len(design.encoders) == len(plan.variables), "design.encoders", "have one entry for each variable"
     )
     for variable, encoder in zip(plan.variables, design.encoders, strict=True):
-        fits = isinstance(encoder, plan.kind_of(variable).encoders)
-        require(fits, "design.encoders", f"fit the formula's {variable.name}")
+        require(
+            plan.kind_of(variable).accepts(encoder), "design.encoders", f"fit the formula's {variable.name}"
+        )
     for position, curve in design.curves.items():
         if plan.variables[position].kind.is_basis and curve.width:
             require(curve.upper - curve.lower > 1e-200, "design.encoders", "have ranges that are not empty")
+    require(all(basis.is_sound for basis in design.bases.values()), "design.encoders", "fit together")
     design.check(limits)
 
 
@@ -89,7 +91,7 @@ def check_state(fitted: Fitted) -> None:
     require(
         len(setup.record.smoothing) == len(setup.penalties.smooths),
         "fit.smoothing",
-        "have one entry a spline term",
+        "have one entry for each roughness penalty",
     )
     require(
         fitted.approximation is None or setup.spec.online.method == "sa",

@@ -6,6 +6,7 @@ import numpy as np
 
 from vicore.columns.values import Labels
 from vicore.design.matrix import Plain
+from vicore.design.roughness import carried_over
 from vicore.design.rows import Dropped, Rows
 from vicore.design.survey import Survey
 from vicore.errors import Limits
@@ -52,10 +53,11 @@ def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list
 
     transform, scales = widen(axes.transform, np.eye(grown.width)), widen(axes.scales, np.ones(grown.width))
     wider = Axes(transform, widen(axes.active), widen(axes.gram), widen(axes.noise), scales)
+    smoothing = carried_over(fitted.setup.record.smoothing, design, grown)
     state, wear, lagged = fitted.approximation, fitted.worn, fitted.lagged
     return replace(
         fitted,
-        setup=Setup(grown, wider, fitted.setup.record),
+        setup=Setup(grown, wider, fitted.setup.record.model_copy(update={"smoothing": smoothing})),
         coords=widen(fitted.coords),
         score=widen(fitted.score),
         jacobian=widen(fitted.jacobian),

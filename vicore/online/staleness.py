@@ -78,9 +78,9 @@ def with_outsiders(fitted: Fitted, rows: Rows) -> Fitted:
     for position, curve in design.curves.items():
         kind, x = design.plan.variables[position].kind, np.asarray(rows.values[position])
         if kind.is_basis and kind.follows_rows:
-            beyond = np.abs(x - np.clip(x, curve.lower, curve.upper)) * curve.outside(x)
+            beyond = curve.beyond(x)
             outside |= beyond > 0
-            far |= beyond > _FAR * (curve.upper - curve.lower)
+            far |= beyond > _FAR
     if not outside.any():
         return fitted
     weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights

@@ -8,12 +8,14 @@ import numpy as np
 from vicore.columns.clocks import OFFSETS_OF, offsets_of
 from vicore.columns.frame import Frame
 from vicore.columns.values import Labels, Numbers, as_labels, as_numbers
-from vicore.design.plan import Plan, plan_for
+from vicore.design.plan import Plan, formula_of, plan_for
 from vicore.design.reading import read_observations
 from vicore.design.rows import Rows
 from vicore.design.survey import presumed_design, survey
 from vicore.errors import Error, Fault, Limits
 from vicore.fitting.fit import fit_source
+from vicore.formula.expressions import Variable
+from vicore.formula.tree import walk
 from vicore.inference.covariance import Inference
 from vicore.online.approximation import cold_start
 from vicore.online.update import check_updatable, learn
@@ -41,7 +43,10 @@ class Warming:
         return len(next(iter(self.rows.values()), ()))
 
 
-def begin(spec: FitSpec) -> Warming:
+def begin(spec: FitSpec, limits: Limits) -> Warming:
+    for node in walk(formula_of(spec, limits).right):
+        if isinstance(node, Variable):
+            node.kind.check_empty(node.text)
     try:
         check_updatable(spec)
     except Error as error:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice, product
+from typing import Any
 
 import numpy as np
 
@@ -17,53 +18,70 @@ from vicore.numerics.arrays import Floats
 from vicore.results import Effect, EffectPoint
 from vicore.terms.factor import Factor
 
-#: Points along a curve; values of each further numeric input; and points in all.
-_ALONG, _ACROSS, _MOST = 101, 3, 2500
+#: Points along a curve, and along a surface's side; values of each further numeric input; and points in all.
+_ALONG, _SIDE, _ACROSS, _MOST = 101, 41, 3, 2500
 
 
 @dataclass(frozen=True)
 class _Axis:
     name: str
     ticks: list[float] | list[str]
-    #: The part's columns at each tick.
-    columns: Floats
+    #: The variable's value at each tick, or its level's position.
+    values: Floats
 
 
-def _axis(design: Design, part: Part, n_points: int) -> _Axis:
-    variable, encoder = design.plan.variables[part.variable], design.encoders[part.variable]
+def _axis(design: Design, position: int, n_points: int) -> _Axis:
+    variable, encoder = design.plan.variables[position], design.encoders[position]
     if isinstance(encoder, Factor):
-        slots = np.zeros(0) if part.slots is None else part.slots
-        return _Axis(
-            variable.text, list(encoder.levels), 1.0 * (slots[:, None] == np.arange(len(part.suffixes)))
-        )
+        return _Axis(variable.text, list(encoder.levels), np.arange(len(encoder.levels)))
+    if n_points == 1:
+        return _Axis(variable.text, [1.0], np.ones(1))
     name, ticks = variable.text, encoder.grid(n_points)
     sources = set(columns_of(variable.expression))
     if design.plan.type_of(variable) == "boolean":
         ticks = np.array([0.0, 1.0])
     values = ticks
-    if len(sources) == 1 and not isinstance(variable.expression, str) and sources <= design.ranges.keys():
+    is_function = len(sources) == 1 and not isinstance(variable.expression, str)
+    if is_function and sources <= design.ranges.keys() and not encoder.has_own_scale:
         name = sources.pop()
         ticks = np.linspace(*design.ranges[name], n_points)
         values = compute(variable.expression, {name: ticks})
-    columns = np.array(encoder.columns(values)).reshape(-1, len(ticks)).T
-    return _Axis(name, ticks.tolist(), columns)
+    return _Axis(name, ticks.tolist(), values)
+
+
+def _axes(design: Design, term: TermLayout) -> tuple[dict[int, _Axis], int]:
+    """By their variables' positions, and how many of the first are drawn finely."""
+    # A curve runs along the first basis, or else along the first number.
+    main = min(term.parts, key=lambda part: (part.basis is None, part.basis and len(part.suffixes) == 1))
+    fine = main.variables[:2]
+    # Under `by` a number the curve is that number's slope, which is its effect at 1.
+    has_by = design.plan.variables[main.variable].kind.has_by
+    others = {
+        position: _axis(design, position, 1 if has_by and position not in main.variables else _ACROSS)
+        for position in term.variables
+        if position not in fine
+    }
+    room = _MOST // math.prod(len(axis.ticks) for axis in others.values())
+    n_points = max(min(_ALONG, room), 5) if len(fine) == 1 else max(min(_SIDE, math.isqrt(3 * room)), 5)
+    return {position: _axis(design, position, n_points) for position in fine} | others, len(fine)
+
+
+def _columns(part: Part, inputs: list[Floats]) -> Floats:
+    if part.basis is not None:
+        return np.array(part.basis.columns(inputs)).reshape(-1, len(inputs[0])).T
+    return np.asarray(1.0 * (np.asarray(part.slots)[inputs[0], None] == np.arange(len(part.suffixes))))
 
 
 def _effect(inference: Inference, term: TermLayout, z: float) -> Effect:
-    design = inference.fitted.setup.design
-    numeric = [position for position, part in enumerate(term.parts) if part.slots is None]
-    # A curve runs along the first basis, or else along the first number.
-    along = min(numeric, key=lambda position: len(term.parts[position].suffixes) == 1, default=0)
-    order = [along, *(position for position in range(len(term.parts)) if position != along)]
-    axes = {position: _axis(design, term.parts[position], _ACROSS) for position in order[1:]}
-    n_curves = math.prod(len(axis.ticks) for axis in axes.values())
-    axes[along] = _axis(design, term.parts[along], max(min(_ALONG, _MOST // n_curves), 5))
+    axes, n_fine = _axes(inference.fitted.setup.design, term)
+    order = list(axes)
     combinations = product(*(range(len(axes[position].ticks)) for position in reversed(order)))
     grid = dict(zip(reversed(order), np.array(list(islice(combinations, 4 * _MOST))).T, strict=True))
 
-    own = np.ones((len(grid[along]), 1))
-    for position in range(len(term.parts)):
-        own = (axes[position].columns[grid[position]][:, :, None] * own[:, None, :]).reshape(len(own), -1)
+    own = np.ones((len(grid[order[0]]), 1))
+    for part in term.parts:
+        columns = _columns(part, [axes[position].values[grid[position]] for position in part.variables])
+        own = (columns[:, :, None] * own[:, None, :]).reshape(len(own), -1)
     estimates, errors = (
         own @ inference.fitted.estimates[term.columns],
         inference.std_errors(own, term.columns),
@@ -93,13 +111,17 @@ def _effect(inference: Inference, term: TermLayout, z: float) -> Effect:
             ticks, estimates.tolist(), errors.tolist(), undetermined.tolist(), strict=True
         )
     )
-    return Effect(term=term.name, kind="curve" if numeric else "levels", inputs=tuple(names), points=points)
+    numeric = any(part.basis for part in term.parts)
+    kind: Any = "surface" if n_fine == 2 else "curve" if numeric else "levels"
+    return Effect(term=term.name, kind=kind, inputs=tuple(names), points=points)
 
 
 def effects(inference: Inference, level: float, names: Iterable[str] | None) -> list[Effect]:
     z = critical_value(level, inference.interval_freedom)
     terms = {term.name: term for term in inference.fitted.setup.design.terms}
-    names = list(terms if names is None else names)
+    # mgcv writes te(x,z) without the space.
+    spelt = {name.replace(", ", ","): name for name in terms} | {name: name for name in terms}
+    names = list(terms) if names is None else [spelt.get(name, name) for name in names]
     for name in names:
         if name not in terms:
             raise invalid_spec("terms", f"There is no term {quote(name)}. {suggestion(name, terms)}")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vicore.columns.levels import EXACT_INTEGERS, is_number, read_number, spell
+from vicore.design.encoding import Part
 from vicore.design.reading import LARGEST
 from vicore.formula.expressions import compute
 from vicore.inference.covariance import Inference
@@ -65,25 +66,28 @@ class RowPredictor:
             values[name] = float(read_number(cell, kind))  # type: ignore[arg-type]
         return numbers, values
 
-    def _entries(
-        self, position: int, slots: Any, row: Mapping[str, Any], values: dict[str, Any]
-    ) -> list[tuple[int, float]]:
-        """The columns of one variable that are not zero."""
-        variable, encoder = self.plan.variables[position], self.design.encoders[position]
+    def _value(self, position: int, row: Mapping[str, Any], values: dict[str, Any]) -> Any:
+        variable = self.plan.variables[position]
         if self.plan.is_text(variable):
-            value = row[str(variable.expression)]
-        elif not abs(value := float(compute(variable.expression, values))) <= LARGEST:
+            return row[str(variable.expression)]
+        if not abs(value := float(compute(variable.expression, values))) <= LARGEST:
             raise ValueError
-        if isinstance(encoder, Factor):
-            if value is None:
-                raise ValueError
-            slot = slots[encoder.positions[spell(value, self.plan.type_of(variable))]]
+        return value
+
+    def _entries(self, part: Part, row: Mapping[str, Any], values: dict[str, Any]) -> list[tuple[int, float]]:
+        """The columns of one part that are not zero."""
+        variable, encoder = self.plan.variables[part.variable], self.design.encoders[part.variable]
+        own = [self._value(position, row, values) for position in part.variables]
+        if isinstance(encoder, Factor) and part.slots is not None and own[0] is not None:
+            slot = part.slots[encoder.positions[spell(own[0], self.plan.type_of(variable))]]
             return [(slot, 1.0)] if slot >= 0 else []
-        if variable.is_plain:
-            return [(0, value)]
-        if encoder.outside(value):
+        if part.basis is None:
             raise ValueError
-        return [(k, column[0]) for k, column in enumerate(encoder.columns(np.array([value])))]
+        if variable.is_plain:
+            return [(0, own[0])]
+        if any(curve.outside(value) for curve, value in zip(part.basis.curves, own, strict=True)):
+            raise ValueError
+        return [(k, column[0]) for k, column in enumerate(part.basis.columns([np.array([x]) for x in own]))]
 
     def __call__(self, row: Mapping[str, Any], level: float) -> dict[str, Any]:
         numbers, values = self._read(row)
@@ -93,7 +97,7 @@ class RowPredictor:
         for term in self.terms:
             entries, stride = [(term.start, 1.0)], 1
             for part in term.parts:
-                own = self._entries(part.variable, part.slots, row, values)
+                own = self._entries(part, row, values)
                 entries = [(at + k * stride, a * b) for k, b in own for at, a in entries]
                 stride *= len(part.suffixes)
             for at, entry in entries:

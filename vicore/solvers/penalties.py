@@ -1,74 +1,28 @@
 """A spec's penalties and constraints, turned from coefficient names into working coordinates."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
-from vicore.design.encoding import Design, Part, TermLayout
+from vicore.design.encoding import Design
+from vicore.design.roughness import placed_penalties
 from vicore.errors import invalid_spec
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Floats, Mask
-from vicore.numerics.linalg import relative_spectrum, units_of
+from vicore.numerics.linalg import units_of
 from vicore.response.links.catalogue import make_link
 from vicore.solvers.restrictions import Restrictions
+from vicore.solvers.roughness import Roughness
 from vicore.sums.axes import Axes
-from vicore.terms.spline import Spline
-
-_FAINT = 1e-3
 
 
 @dataclass(frozen=True)
 class Strengths:
     l1: float = 0.0
     l2: float = 0.0
-    #: One for each term with a spline. Unlike l1 and l2, these do not grow with the total weight.
+    #: One for each roughness penalty. Unlike l1 and l2, these do not grow with the total weight.
     smoothing: tuple[float, ...] = ()
-
-
-@dataclass(frozen=True)
-class Roughness:
-    term: TermLayout
-    #: Over the active c.
-    matrix: Floats
-    rank: int
-    #: Where the spline crosses gaps to far values: the matrix without them, and its share of the rank.
-    bulk: tuple[Floats, float] | None = None
-
-    def bends(self, metric: Floats) -> Floats:
-        """The roughness of each curved direction that has unit length in the metric, from the gentlest."""
-        values = relative_spectrum(self.matrix, metric)[0][-self.rank :]
-        return np.asarray(np.maximum(values, 1e-15 * values[-1]))
-
-
-def _for_each_curve(term: TermLayout, own: Part, matrix: Floats) -> Floats:
-    """A matrix over one part's columns, repeated for each combination of the other parts' columns."""
-    factors = [matrix if part is own else np.eye(len(part.suffixes)) for part in term.parts]
-    return np.asarray(reduce(np.kron, reversed(factors)))
-
-
-def _splines(design: Design) -> Iterator[tuple[TermLayout, Part, Spline]]:
-    for term in design.terms:
-        for own in term.parts:
-            if isinstance(curve := design.encoders[own.variable], Spline) and term.width:
-                yield term, own, curve
-
-
-def _placed(design: Design, term: TermLayout, rows: Floats) -> Floats:
-    return np.pad(rows, ((0, 0), (term.start, design.width - term.columns.stop)))
-
-
-def faint_roughness(design: Design, squares: Floats) -> Floats:
-    """The splines' penalties as rows of the design matrix, faint beside columns with these mean squares."""
-    found = [np.zeros((0, design.width))]
-    for term, own, curve in _splines(design):
-        rows = _for_each_curve(term, own, curve.bends)
-        sizes, stiffness = squares[term.columns], (rows**2).sum(axis=0)
-        if (known := (sizes > 0) & (stiffness > 0)).any():
-            strength = _FAINT * np.median(sizes[known] / stiffness[known])
-            found.append(_placed(design, term, np.sqrt(strength) * rows))
-    return np.vstack(found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,21 +32,8 @@ class Penalties:
 
     @cached_property
     def smooths(self) -> list[Roughness]:
-        """One for each term that has a roughness penalty."""
-        smooths, curves = [], self.design.curves
-        for term in self.design.terms:
-            for own in term.parts:
-                if own.variable in curves and (matrix := curves[own.variable].roughness) is not None:
-                    rows, active = self.axes.mapping[term.columns], self.axes.active[term.columns]
-                    rank = min(term.width - term.width // len(matrix), int(active.sum()))
-                    bulk = None
-                    if isinstance(curve := curves[own.variable], Spline) and any(curve.far):
-                        inner, share = curve.bulk_roughness
-                        bulk = rows.T @ _for_each_curve(term, own, inner) @ rows, share * rank
-                    smooths.append(
-                        Roughness(term, rows.T @ _for_each_curve(term, own, matrix) @ rows, rank, bulk)
-                    )
-        return smooths
+        """One for each strength."""
+        return [Roughness.of(placed, self.axes) for placed in placed_penalties(self.design)]
 
     @cached_property
     def scales(self) -> Floats:
@@ -107,10 +48,12 @@ class Penalties:
         return np.asarray(rows.T @ rows)
 
     def roughness(self, strengths: Strengths) -> Floats | None:
-        pairs = zip(strengths.smoothing, self.smooths, strict=True)
-        return (
-            np.sum([strength * smooth.matrix for strength, smooth in pairs], axis=0) if self.smooths else None
-        )
+        if not self.smooths:
+            return None
+        total = np.zeros((self.axes.mapping.shape[1],) * 2)
+        for strength, smooth in zip(strengths.smoothing, self.smooths, strict=True):
+            total[smooth.square] += strength * smooth.block
+        return total
 
     def quadratic(self, strengths: Strengths, weight: float) -> Floats | None:
         roughness = self.roughness(strengths)
@@ -122,10 +65,7 @@ class Penalties:
         """Rows over the active c whose null space is that of `quadratic`, and better conditioned."""
         if strengths.l2:
             return np.asarray(self.axes.mapping[self.scales > 0])
-        rows = [
-            _placed(self.design, term, _for_each_curve(term, own, curve.bending))
-            for term, own, curve in _splines(self.design)
-        ]
+        rows = [each.placed.widened(each.placed.penalty.curbs, self.design.width) for each in self.smooths]
         return np.asarray(np.vstack([np.zeros((0, self.design.width)), *rows]) @ self.axes.mapping)
 
     @cached_property

@@ -13,7 +13,7 @@ class FitRecord(Checked):
     slope: Positive = about("A row's curvature at that level.", 3.0)
     magnitude: Strength = about("The size of the response and offset on the linear scale.", 1.0)
     penalty: PenaltyReport = about("The lasso and ridge strengths.", {"l1": 0, "l2": 0, "path": []})
-    smoothing: tuple[Strength, ...] = about("The roughness strength of each spline term.", [0.3])
+    smoothing: tuple[Strength, ...] = about("The strength of each smooth, margin or level.", [0.3])
     theta: float | None = about("The negative binomial's estimated theta.", None, ge=1e-8, le=1e60)
     solver: SolverReport | None = about("How the solver ended; null if there was no fit.", None)
     efficiency: Figure = about("The least ratio of the MLE's variance to VI's.", 1.0)

@@ -1,5 +1,6 @@
 """`s(x)`: cubic B-splines under a roughness penalty, which continue in a straight line beyond their range."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -13,29 +14,17 @@ from vicore.numerics.arrays import Floats
 from vicore.spec.fit import FitSpec
 from vicore.spec.parts import Number
 from vicore.spec.records import about
-from vicore.terms.kind import Curve, Kind, Options, whole_number
+from vicore.terms.cyclic import Periodic
+from vicore.terms.kind import Curve, Kind, Options, Period
 from vicore.terms.legendre import Legendre
-from vicore.terms.spread import FAR, Spread, sketch
+from vicore.terms.options import OPTIONS, read_options
+from vicore.terms.penalty import Penalty, bends_between
+from vicore.terms.smooth import Penalised
+from vicore.terms.spread import Spread, continued, shares_of
 
 _SIGNS = {"increasing": 1, "decreasing": -1}
 #: A range of more than this many times the bulk's would leave too few digits for the bulk.
 _LONGEST = 1e4
-
-
-def _shares(x: Floats, lower: float, upper: float, core: tuple[float, float] | None) -> Floats:
-    """Each value's place in the range, from 0 to 1. Outside the range it goes on in proportion."""
-    if core is None:
-        return (x - lower) / (upper - lower)
-    values, width = np.concatenate([x, [lower, upper]]), core[1] - core[0]
-    inside = np.clip(values, lower, upper)
-    near = np.clip(inside, *core)
-    far = np.abs(inside - near) / width
-    places = (
-        (near - core[0]) / width
-        + np.sign(inside - near) * np.log1p(far)
-        + (values - inside) / width / (1 + far)
-    )
-    return np.asarray((places[:-2] - places[-2]) / (places[-1] - places[-2]))
 
 
 class Spline(Curve):
@@ -86,72 +75,52 @@ class Spline(Curve):
         return BSpline(np.concatenate([0 * ends, self.knots, ends]), sums, self.degree)
 
     def columns(self, x: Floats) -> list[Floats]:
-        u = _shares(x, self.lower, self.upper, self.core)
-        inside = np.minimum(np.maximum(u, 0), 1)
-        basis = self._curves(inside)
-        beyond = np.flatnonzero(u != inside)
-        if len(beyond):
-            basis[beyond] += (u - inside)[beyond, None] * self._curves(inside[beyond], 1)
-        return list(basis.T)
+        return continued(self._curves, shares_of(x, self.lower, self.upper, self.core))
 
     @cached_property
-    def bends(self) -> Floats:
-        """Rows whose squares sum to ∫ f''²; two Gauss points an interval integrate it exactly."""
-        edges = np.array([0, *self.knots, 1])
-        half = np.diff(edges)[:, None] / 2
-        points = edges[:-1, None] + half * (1 + np.array([-1, 1]) / np.sqrt(3))
-        return np.asarray(self._curves(points.ravel(), 2) * np.sqrt(np.repeat(half, 2))[:, None])
-
-    @cached_property
-    def roughness(self) -> Floats:
-        """The matrix of ∫ f''², of rank width − 1."""
-        return np.asarray(self.bends.T @ self.bends)
-
-    @cached_property
-    def bulk_roughness(self) -> tuple[Floats, float]:
-        """The same without the gaps to far values, and its share of the whole one's rank."""
-        rows = slice(2 * self.far[0], len(self.bends) - 2 * self.far[1])
-        scaled = self.bends / np.maximum(np.linalg.norm(self.bends, axis=0), 1e-300)
-        basis = np.linalg.svd(scaled, full_matrices=False).U[:, : self.width - 1]
-        return self.bends[rows].T @ self.bends[rows], float((basis[rows] ** 2).sum()) / max(self.width - 1, 1)
-
-    @cached_property
-    def bending(self) -> Floats:
-        """The changes of slope along the control polygon, which are all zero for a straight line."""
+    def penalty(self) -> Penalty:
+        """∫ f''², which leaves only straight lines free."""
+        bends, rank = bends_between(np.array([0, *self.knots, 1]), self._curves), self.width - 1
+        # The changes of slope along the control polygon are all zero for a straight line too.
         knots = np.array([0] * self.degree + [*self.knots] + [1] * self.degree)
-        return np.diff(np.diag(1 / (knots[self.degree :] - knots[: -self.degree])), axis=0)
+        curbs = np.diff(np.diag(1 / (knots[self.degree :] - knots[: -self.degree])), axis=0)
+        if not any(self.far):
+            return Penalty(bends, np.ones(rank), curbs)
+        near = slice(2 * self.far[0], len(bends) - 2 * self.far[1])
+        scaled = bends / np.maximum(np.linalg.norm(bends, axis=0), 1e-300)
+        share = (np.linalg.svd(scaled, full_matrices=False).U[near, :rank] ** 2).sum() / max(rank, 1)
+        return Penalty(bends, np.ones(rank), curbs, (bends[near], float(share)))
 
     def centred(self, means: list[float]) -> Self:
         return self.model_validate(self.model_dump() | {"centre": means})
 
 
 @dataclass(frozen=True)
-class Smooth(Kind):
-    call, options = "s", ("k", "shape")
+class Smooth(Penalised):
+    call, options = "s", (*OPTIONS, "shape")
     encoders = (Spline, Legendre)
-    is_basis = is_centred = True
     k: int = 10
     shape: str | None = None
 
     @classmethod
-    def parse(cls, options: Options) -> Self:
-        k, shape = whole_number(options, "k", cls.call, 10, 3, 200), options.get("shape")
-        if shape is not None and shape not in _SIGNS:
+    def parse_each(cls, options: Options, calendars: Sequence[Period | None]) -> list[Kind]:
+        asked, *others = read_options(options, cls.call, calendars, 10)
+        if others:
+            message = "s() takes one column; text options go in quotes. For a surface, write te(x, z)."
+            raise invalid_spec("formula", message)
+        if (shape := options.get("shape")) is not None and shape not in _SIGNS:
             raise invalid_spec("formula", 'shape in s() must be "increasing" or "decreasing".')
-        return cls(k, None if shape is None else str(shape))
+        if not asked.is_cyclic:
+            return [cls(asked.k, None if shape is None else str(shape))]
+        if shape:
+            raise invalid_spec("formula", "A cyclic curve ends where it began, so it cannot have a shape.")
+        return [Periodic(asked.k, asked.lower, asked.upper)]
 
     def check(self, partners: list[Kind], spec: FitSpec, field: str) -> None:
-        if any(isinstance(partner, Smooth) for partner in partners):
-            raise invalid_spec(field, "Two s() cannot interact, as each smooths one column; use legendre().")
+        super().check(partners, spec, field)
         if self.shape and partners:
-            message = "A shape holds for a whole curve, so that s() cannot be in an interaction."
+            message = "A shape holds for a whole curve, so that s() cannot be in an interaction, or have by=."
             raise invalid_spec(field, message)
-        if spec.online.method == "sa":
-            message = 's() has a roughness penalty, which "sa" cannot keep; use legendre().'
-            raise invalid_spec("online", message)
-
-    def gather(self, values: Floats, bounds: Any) -> Spread:
-        return Spread(bounds[0], bounds[1], sketch(values))
 
     def freeze(self, text: str, summary: Spread) -> Spline | Legendre:
         lower, upper, size = summary.lower, summary.upper, min(self.k, len(summary.distinct))
@@ -162,12 +131,12 @@ class Smooth(Kind):
         n_knots = size - degree - 1
         # A knot at the bulk's edge lets the curve bend up to there, and then cross the gap in a line.
         bulk = summary.bulk if n_knots > 2 else summary.distinct
-        far = bool(bulk[0] - lower > FAR * np.ptp(bulk)), bool(upper - bulk[-1] > FAR * np.ptp(bulk))
+        far = summary.far_from(bulk)
         edges = bulk[[0, -1]][list(far)]
         quantiles = np.r_[np.quantile(bulk, np.linspace(0, 1, n_knots - len(edges) + 2)[1:-1]), edges]
         reach = _LONGEST / 100 * np.ptp(bulk)
         core = (float(bulk[0] - reach), float(bulk[-1] + reach)) if upper - lower > 100 * reach else None
-        shares = np.clip(_shares(quantiles, lower, upper, core).round(11), 1e-11, 1 - 1e-11)
+        shares = np.clip(shares_of(quantiles, lower, upper, core).round(11), 1e-11, 1 - 1e-11)
         knots = tuple(np.unique(shares).tolist())
         centre = (0,) * (len(knots) + degree)
         return Spline(lower=lower, upper=upper, degree=degree, knots=knots, centre=centre, far=far, core=core)
@@ -175,9 +144,6 @@ class Smooth(Kind):
     @property
     def full_width(self) -> int:
         return self.k - 1
-
-    def presume(self, summary: Spread) -> Spread:
-        return Spread.even(0, 1, self.k + 1)
 
     @property
     def sign(self) -> int:

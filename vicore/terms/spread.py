@@ -1,5 +1,6 @@
 """What the numeric kinds gather: a range, and for a basis a sample of the distinct values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from vicore.numerics.hashing import scramble
 
 _SKETCH_SIZE = 4096
 #: Values are far if the gap before them is this many times the span of the others.
-FAR = 2
+_FAR = 2
 
 
 def sketch(values: Floats) -> Floats:
@@ -18,6 +19,32 @@ def sketch(values: Floats) -> Floats:
     if len(distinct) <= _SKETCH_SIZE:
         return distinct
     return np.sort(distinct[np.argpartition(scramble(distinct.view(np.uint64)), _SKETCH_SIZE)[:_SKETCH_SIZE]])
+
+
+def shares_of(x: Floats, lower: float, upper: float, core: tuple[float, float] | None) -> Floats:
+    """Each value's place in the range, from 0 to 1. Outside the range it goes on in proportion."""
+    if core is None:
+        return (x - lower) / (upper - lower)
+    values, width = np.concatenate([x, [lower, upper]]), core[1] - core[0]
+    inside = np.clip(values, lower, upper)
+    near = np.clip(inside, *core)
+    far = np.abs(inside - near) / width
+    places = (
+        (near - core[0]) / width
+        + np.sign(inside - near) * np.log1p(far)
+        + (values - inside) / width / (1 + far)
+    )
+    return np.asarray((places[:-2] - places[-2]) / (places[-1] - places[-2]))
+
+
+def continued(curves: Callable[..., Floats], shares: Floats) -> list[Floats]:
+    """A spline's columns at these shares of its range, and along their tangents beyond it."""
+    inside = np.minimum(np.maximum(shares, 0), 1)
+    basis = curves(inside)
+    beyond = np.flatnonzero(shares != inside)
+    if len(beyond):
+        basis[beyond] += (shares - inside)[beyond, None] * curves(inside[beyond], 1)
+    return list(basis.T)
 
 
 @dataclass(frozen=True)
@@ -37,11 +64,16 @@ class Spread:
         start, stop = few, len(values) - 1 - few
         gaps = np.diff(values)
         while True:
-            wide = np.flatnonzero(gaps > FAR * (values[stop] - values[start]))
+            wide = np.flatnonzero(gaps > _FAR * (values[stop] - values[start]))
             ends = wide[wide < start].max(initial=-1) + 1, wide[wide >= stop].min(initial=len(values) - 1)
             if ends == (start, stop):
                 return values[start : stop + 1]
             start, stop = ends
+
+    def far_from(self, bulk: Floats) -> tuple[bool, bool]:
+        """Whether the least value, and the greatest, lies far from these."""
+        reach = _FAR * np.ptp(bulk)
+        return bool(bulk[0] - self.lower > reach), bool(self.upper - bulk[-1] > reach)
 
     @classmethod
     def even(cls, lower: float, upper: float, count: int) -> "Spread":
