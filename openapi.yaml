@@ -4575,6 +4575,15 @@ paths:
           type: integer
           examples:
           - 1
+      - name: _by
+        in: query
+        description: Also score each level or band of this column. The model need not use it.
+        schema:
+          maxLength: 5000
+          minLength: 1
+          type: string
+          examples:
+          - hour
       - name: _delimiter
         in: query
         description: 'The character between cells, or its name: comma, semicolon, tab, pipe or space.'
@@ -4655,7 +4664,7 @@ paths:
           type: array
       responses:
         '200':
-          description: Deviance, errors and calibration.
+          description: Deviance, errors, balance, ranking and calibration.
           content:
             application/json:
               schema:
@@ -6134,6 +6143,14 @@ components:
           examples:
           - 0.5
           title: Exposure
+        weight:
+          anyOf:
+          - type: number
+          - type: 'null'
+          description: Their total weight; null in a model of format 1.
+          examples:
+          - 100
+          title: Weight
       required:
       - n
       - linear
@@ -9047,12 +9064,6 @@ components:
           description: Rows scored.
           examples:
           - 1000
-        n_dropped:
-          type: integer
-          title: N Dropped
-          description: Rows left out for a missing value, or zero weight or exposure.
-          examples:
-          - 3
         deviance:
           anyOf:
           - type: number
@@ -9085,6 +9096,60 @@ components:
           description: The mean absolute error.
           examples:
           - 1.4
+        exposure:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Exposure
+          description: The weighted total of the exposure or trials; else the total weight.
+          examples:
+          - 812.5
+        actual:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Actual
+          description: The weighted total of the responses.
+          examples:
+          - 2950
+        expected:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Expected
+          description: The weighted total of the predictions.
+          examples:
+          - 2893.4
+        actual_over_expected:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Actual Over Expected
+          description: Their ratio; above 1, the model predicts too little.
+          examples:
+          - 1.02
+        gini:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Gini
+          description: How well the predicted rates rank the rows, by the Lorenz curve; null if a response is negative.
+          examples:
+          - 0.31
+        normalized_gini:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Normalized Gini
+          description: That over a perfect ranking's. For yes or no, 2·AUC − 1.
+          examples:
+          - 0.45
+        n_dropped:
+          type: integer
+          title: N Dropped
+          description: Rows left out for a missing value, or zero weight or exposure.
+          examples:
+          - 3
         calibration:
           items:
             $ref: '#/components/schemas/CalibrationBin'
@@ -9096,19 +9161,152 @@ components:
               n: 100
               observed: 3.1
               predicted: 2.9
+        by:
+          items:
+            $ref: '#/components/schemas/Segment'
+          type: array
+          title: By
+          description: The levels or bands of the column that was asked for, in order.
+          default: []
+          examples:
+          - []
       type: object
       required:
       - model_id
       - version
       - n_obs
-      - n_dropped
       - deviance
       - mean_deviance
       - rmse
       - mae
+      - n_dropped
       - calibration
       title: Scores
       description: How well the model predicts the rows that were sent.
+    Segment:
+      properties:
+        n_obs:
+          type: integer
+          title: N Obs
+          description: Rows scored.
+          examples:
+          - 1000
+        deviance:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Deviance
+          description: The family's deviance; null where a mean is outside its range.
+          examples:
+          - 1130.5
+        mean_deviance:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean Deviance
+          description: The deviance over the total weight.
+          examples:
+          - 1.13
+        rmse:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Rmse
+          description: The root mean squared error.
+          examples:
+          - 1.8
+        mae:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mae
+          description: The mean absolute error.
+          examples:
+          - 1.4
+        exposure:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Exposure
+          description: The weighted total of the exposure or trials; else the total weight.
+          examples:
+          - 812.5
+        actual:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Actual
+          description: The weighted total of the responses.
+          examples:
+          - 2950
+        expected:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Expected
+          description: The weighted total of the predictions.
+          examples:
+          - 2893.4
+        actual_over_expected:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Actual Over Expected
+          description: Their ratio; above 1, the model predicts too little.
+          examples:
+          - 1.02
+        gini:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Gini
+          description: How well the predicted rates rank the rows, by the Lorenz curve; null if a response is negative.
+          examples:
+          - 0.31
+        normalized_gini:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Normalized Gini
+          description: That over a perfect ranking's. For yes or no, 2·AUC − 1.
+          examples:
+          - 0.45
+        level:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Level
+          description: The level, or the band's ends; null for rows that lack a value.
+          examples:
+          - 18 to 25
+        lower:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Lower
+          description: In a column of numbers, these rows' least value; else null.
+          examples:
+          - 18
+        upper:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Upper
+          description: Their greatest.
+          examples:
+          - 25
+      type: object
+      required:
+      - n_obs
+      - deviance
+      - mean_deviance
+      - rmse
+      - mae
+      - level
+      - lower
+      - upper
+      title: Segment
+      description: The rows of one level or band of a column.
     SolverReport:
       description: How the last fit's solver ended.
       properties:

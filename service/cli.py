@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from service.keys.commands import app as keys
-from service.offline.commands import fit, predict
+from service.offline.commands import evaluate, fit, predict
 from service.worker import worker
 from vicore.errors import Error
 
@@ -72,6 +72,7 @@ commands.command()(worker)
 commands.add_typer(keys, name="keys")
 commands.command()(fit)
 commands.command()(predict)
+commands.command()(evaluate)
 
 
 @commands.command()

@@ -153,20 +153,53 @@ class CalibrationBin(Record):
         0.5,
         default=None,
     )
+    weight: Figure = about("Their total weight; null in a model of format 1.", 100, default=None)
 
 
-class Evaluation(Record):
-    """How well a model predicts the rows that it was given."""
+class Measures(Record):
+    """How well a model predicts some rows."""
 
     n_obs: int = about("Rows scored.", 1000)
-    n_dropped: int = about("Rows left out for a missing value, or zero weight or exposure.", 3)
     deviance: Figure = about("The family's deviance; null where a mean is outside its range.", 1130.5)
     mean_deviance: Figure = about("The deviance over the total weight.", 1.13)
     rmse: Figure = about("The root mean squared error.", 1.8)
     mae: Figure = about("The mean absolute error.", 1.4)
+    exposure: Figure = about(
+        "The weighted total of the exposure or trials; else the total weight.", 812.5, default=None
+    )
+    actual: Figure = about("The weighted total of the responses.", 2950, default=None)
+    expected: Figure = about("The weighted total of the predictions.", 2893.4, default=None)
+    actual_over_expected: Figure = about(
+        "Their ratio; above 1, the model predicts too little.", 1.02, default=None
+    )
+    gini: Figure = about(
+        "How well the predicted rates rank the rows, by the Lorenz curve; null if a response is negative.",
+        0.31,
+        default=None,
+    )
+    normalized_gini: Figure = about(
+        "That over a perfect ranking's. For yes or no, 2·AUC − 1.", 0.45, default=None
+    )
+
+
+class Segment(Measures):
+    """The rows of one level or band of a column."""
+
+    level: str | None = about("The level, or the band's ends; null for rows that lack a value.", "18 to 25")
+    lower: Figure = about("In a column of numbers, these rows' least value; else null.", 18)
+    upper: Figure = about("Their greatest.", 25)
+
+
+class Evaluation(Measures):
+    """How well a model predicts the rows that it was given."""
+
+    n_dropped: int = about("Rows left out for a missing value, or zero weight or exposure.", 3)
     calibration: tuple[CalibrationBin, ...] = about(
         "Up to ten bins, from the lowest predicted rate to the highest.",
         [{"n": 100, "linear": 1.06, "predicted": 2.9, "observed": 3.1}],
+    )
+    by: tuple[Segment, ...] = about(
+        "The levels or bands of the column that was asked for, in order.", [], default=()
     )
 
 

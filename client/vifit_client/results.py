@@ -111,6 +111,7 @@ class CalibrationBin:
     predicted: float | None
     observed: float | None
     exposure: float | None = None
+    weight: float | None = None
 
 
 @dataclass(frozen=True)
@@ -242,6 +243,26 @@ class Predictions(Answer):
 
 
 @dataclass(frozen=True)
+class Segment:
+    """The scores of one level or band. `level` is None for the rows that lack a value."""
+
+    level: str | None
+    lower: float | None
+    upper: float | None
+    n_obs: int
+    deviance: float | None
+    mean_deviance: float | None
+    rmse: float | None
+    mae: float | None
+    exposure: float | None
+    actual: float | None
+    expected: float | None
+    actual_over_expected: float | None
+    gini: float | None
+    normalized_gini: float | None
+
+
+@dataclass(frozen=True)
 class Scores(Answer):
     n_obs: int
     n_dropped: int
@@ -250,6 +271,13 @@ class Scores(Answer):
     rmse: float | None
     mae: float | None
     calibration: tuple[CalibrationBin, ...]
+    exposure: float | None = None
+    actual: float | None = None
+    expected: float | None = None
+    actual_over_expected: float | None = None
+    gini: float | None = None
+    normalized_gini: float | None = None
+    by: tuple[Segment, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -39,12 +39,18 @@ class RowRoutes(Exchange):
 
     @Operation
     def evaluate(
-        self, model: str | Model, data: Table, *, version: int | None = None, read: ReadOptions | None = None
+        self,
+        model: str | Model,
+        data: Table,
+        *,
+        by: str | None = None,
+        version: int | None = None,
+        read: ReadOptions | None = None,
     ) -> Plan[Scores]:
-        """Deviance, errors and calibration on these rows. The model learns nothing from them."""
+        """Error, balance and ranking on these rows; also for each level or band of the column `by`."""
         with table_body(data, read) as body:
             sending = self._send(
-                "POST", f"/models/{segment(model)}/evaluate", body, query={"_version": version}
+                "POST", f"/models/{segment(model)}/evaluate", body, query={"_by": by, "_version": version}
             )
             return (yield from result(Scores, sending))
 

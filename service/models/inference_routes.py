@@ -6,10 +6,10 @@ from fastapi import APIRouter, Request
 from starlette.responses import Response
 
 from service.models.cache import version_for
-from service.models.options import ETAG, VersionOptions, Viewed, answer
+from service.models.options import ETAG, EvaluateOptions, VersionOptions, Viewed, answer
 from service.models.schemas import Covariance, Effects, Hypotheses, ModelName, Scores, TestResult
 from service.models.store import ready
-from service.tables import ReadOptions
+from service.tables import ReadOptions, with_inferred
 from service.web.bodies import parse_body, read_body
 from service.web.context import context_of
 from service.web.openapi import described, json_body, query_parameters, table_body
@@ -79,22 +79,23 @@ async def test_hypotheses(request: Request, name: ModelName) -> Response:
     "/models/{id}/evaluate",
     summary="Score a model on rows",
     response_model=Scores,
-    response_description="Deviance, errors and calibration.",
+    response_description="Deviance, errors, balance, ranking and calibration.",
     responses={200: ETAG},
     openapi_extra=described(
         *("version_gone", "not_ready", "invalid_data", "unknown_column", "unknown_level"),
         body=table_body(),
-        parameters=query_parameters(VersionOptions) + query_parameters(ReadOptions),
+        parameters=query_parameters(EvaluateOptions) + query_parameters(ReadOptions),
     ),
 )
 async def evaluate_model(request: Request, name: ModelName) -> Response:
     """Compares predictions with the responses in the rows sent. The model learns nothing from them."""
-    options, reading = parse_options(VersionOptions, query_pairs(request))
+    options, reading = parse_options(EvaluateOptions, query_pairs(request))
     version = await version_for(request, name, options.version)
     model = ready(version)
+    columns = with_inferred(model.columns, options.by)
     with await read_body(request) as body:
-        rows = await read_rows(body, model.columns, reading, context_of(request).settings.table_limits)
-    return answer(version, dict(await asyncio.to_thread(model.evaluate, rows.batch)))
+        rows = await read_rows(body, columns, reading, context_of(request).settings.table_limits)
+    return answer(version, dict(await asyncio.to_thread(model.evaluate, rows.batch, by=options.by)))
 
 
 @router.get(

@@ -32,6 +32,16 @@ class VersionOptions(Record):
     version: int | None = about(VERSION_HELP, 1, default=None, ge=1)
 
 
+class EvaluateOptions(VersionOptions):
+    by: str | None = about(
+        "Also score each level or band of this column. The model need not use it.",
+        "hour",
+        default=None,
+        min_length=1,
+        max_length=5000,
+    )
+
+
 @dataclass(frozen=True)
 class View:
     version: Version

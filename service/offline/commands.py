@@ -1,4 +1,4 @@
-"""`vifit fit` and `vifit predict`. The heavy imports wait until a command runs, so `--help` is quick."""
+"""The commands that work on files. The heavy imports wait until one runs, so `--help` is quick."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,6 +20,7 @@ def _reader(text: str, metavar: str) -> Any:
     return _option(text, "Reading the file (inferred when left out)", metavar)
 
 
+Saved = Annotated[Path, typer.Argument(help="A model saved by fit, or exported.", show_default=False)]
 Data = Annotated[
     Path,
     typer.Argument(
@@ -31,6 +32,7 @@ Delimiter = Annotated[str | None, _reader("comma, semicolon, tab, pipe, space or
 Decimal = Annotated[str | None, _reader("point or comma.", "MARK")]
 Encoding = Annotated[str | None, _reader("The text encoding, such as cp1251.", "NAME")]
 Sheet = Annotated[str | None, _reader("The sheet of a workbook, by name or number.", "NAME")]
+Types = Annotated[list[str] | None, _reader("Column types, as in zip:text,day:date.", "NAME:TYPE")]
 DateOrder = Annotated[str | None, _reader("dmy, mdy or ymd, for dates like 03/04/24.", "ORDER")]
 SkipRows = Annotated[int | None, _reader("How many lines stand above the header.", "N")]
 Na = Annotated[list[str] | None, _reader("A cell text that means missing. May be repeated.", "TEXT")]
@@ -70,7 +72,7 @@ def fit(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
-    types: Annotated[list[str] | None, _reader("Column types, as in zip:text,day:date.", "NAME:TYPE")] = None,
+    types: Types = None,
     date_order: DateOrder = None,
     skip_rows: SkipRows = None,
     na: Na = None,
@@ -89,7 +91,7 @@ def fit(
 
 
 def predict(
-    model: Annotated[Path, typer.Argument(help="A model saved by fit, or exported.", show_default=False)],
+    model: Saved,
     data: Data,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write here instead of to standard output.")
@@ -117,3 +119,29 @@ def predict(
     with errors_as_messages():
         settings = {"level": level, "interval": interval, "unknown": unknown, "terms": terms}
         predicting.predict_file(model, data, arguments.read_options(given), settings, output)
+
+
+def evaluate(
+    model: Saved,
+    data: Data,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Also score each of its levels or bands.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print every figure, as the service gives them.")
+    ] = False,
+    types: Types = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    date_order: DateOrder = None,
+    skip_rows: SkipRows = None,
+    na: Na = None,
+) -> None:
+    """Score a saved model on the rows of a file: errors, actual over expected, and Gini."""
+    given = dict(locals())
+    from service.offline import arguments, evaluating
+
+    with errors_as_messages():
+        evaluating.evaluate_file(model, data, arguments.read_options(given), by, as_json)

@@ -1,10 +1,11 @@
-"""Panels on the fit as a whole: the link, calibration, convergence and cross-validation."""
+"""Panels on the fit as a whole: the link, calibration, lift, convergence and cross-validation."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from service.reports.charts import COLOURS, GREY, Chart, Panel, Scale, Series, thinned
+from service.reports.lift import lift_panels
 from service.reports.text import brief, counted, number
 from vicore.response.links.base import Link
 from vicore.results import CalibrationBin, ModelDescription, PathPoint, PenaltyReport, SolverReport
@@ -14,7 +15,7 @@ def check_panels(link: Link, described: ModelDescription) -> list[Panel]:
     bins = thinned(described.calibration, 100)
     panels = [link_panel(link, bins)]
     if bins:
-        panels.append(calibration_panel(bins))
+        panels += [calibration_panel(bins), *lift_panels(bins)]
     if described.solver:
         panels.append(convergence_panel(described.solver))
     if described.penalty and described.penalty.path:

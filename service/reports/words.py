@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 import vicore
+from service.reports.criteria import criteria
 from service.reports.text import brief, clip, counted, number, percent
 from vicore.inference.covariance import MANY_CLUSTERS
 from vicore.response.equations import is_canonical
@@ -194,6 +195,7 @@ def diagnoses(spec: FitSpec, figures: Diagnostics, level: float) -> Iterator[tup
         if figures.deviance is None
         else "The total misfit. Lower is better, between models of the same rows and family.",
     )
+    yield from criteria(spec, figures)
     if figures.dispersion is not None:
         yield "Dispersion", figures.dispersion, _dispersion(spec, figures.dispersion)
     if figures.theta is not None:

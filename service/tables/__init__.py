@@ -4,7 +4,7 @@ They pass through `unpack`, `formats`, `layout` and `types`, driven by `reading`
 (into Parquet) or `stream` (in batches as they arrive). The rest of the service imports only from here.
 """
 
-from service.tables.columns import tidy
+from service.tables.columns import Columns, tidy, with_inferred
 from service.tables.formats.json_text import check_json_size, parse_json
 from service.tables.limits import TableLimits
 from service.tables.options import ReadOptions
@@ -17,6 +17,7 @@ from service.tables.writing import write_arrow, write_csv
 
 __all__ = [
     "GZIP_MAGIC",
+    "Columns",
     "Inflater",
     "ReadOptions",
     "StoredColumn",
@@ -32,6 +33,7 @@ __all__ = [
     "store_json_table",
     "store_table",
     "tidy",
+    "with_inferred",
     "write_arrow",
     "write_csv",
 ]

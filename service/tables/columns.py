@@ -11,7 +11,8 @@ from vicore.errors import Error, Fault, refusal
 from vicore.names import fold, listing, match_name, quote
 from vicore.results import ColumnType
 
-Columns = Mapping[str, ColumnType]
+#: None stands for a type that is to be inferred.
+Columns = Mapping[str, ColumnType | None]
 
 TIMESTAMP = pa.timestamp("us")
 DURATION = pa.duration("ns")
@@ -52,6 +53,11 @@ def duplicate_names(names: Iterable[str]) -> Error:
     cure = "Give each column a name of its own."
     faults = [Fault(f"Duplicate name: {quote(name)} appears twice. {cure}", column=name) for name in names]
     return refusal("invalid_data", faults)
+
+
+def with_inferred(columns: Columns, name: str | None) -> Columns:
+    """A model's columns and one more, unless it is among them."""
+    return columns if name is None or name in columns else {**columns, name: None}
 
 
 def match_columns(wanted: Collection[str], available: Collection[str]) -> dict[str, str]:

@@ -66,7 +66,7 @@ def read_query(
     names = [key for key in values if key[:1] != "_" or key in (columns or ())]
     wanted = context.wanted(names)
     for name, own in wanted.items():
-        if columns and (lost := _LOST_PLUS.get(columns[name])):
+        if columns and (lost := _LOST_PLUS.get(columns[name] or "")):
             values[own] = [lost.sub(r"\1+", value) for value in values[own]]
     return _from_json({own: values[own] for own in wanted.values()} or [{}], context)
 

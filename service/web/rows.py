@@ -2,14 +2,23 @@
 
 import asyncio
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import pyarrow as pa
 
-from service.tables import ReadOptions, Table, TableLimits, parse_json, read_json_table, read_table, tidy
+from service.tables import (
+    Columns,
+    ReadOptions,
+    Table,
+    TableLimits,
+    parse_json,
+    read_json_table,
+    read_table,
+    tidy,
+)
 from service.web.bodies import ON_LOOP_BYTES, Body
 from service.web.options import NO_READ_OPTIONS
 from vicore.columns.levels import EXACT_INTEGERS
@@ -17,7 +26,6 @@ from vicore.errors import Error
 from vicore.results import ColumnType, Notice
 
 Batch: TypeAlias = dict[str, list[Any]] | pa.Table
-Columns = Mapping[str, ColumnType]
 
 FEW_ROWS = 16
 
@@ -87,7 +95,7 @@ def plain_rows(table: Any, columns: Columns) -> Rows | None:
     return Rows(lists, count)
 
 
-def is_plain(cell: Any, kind: ColumnType) -> bool:
+def is_plain(cell: Any, kind: ColumnType | None) -> bool:
     if kind == "number":
         return (
             math.isfinite(cell) if type(cell) is float else type(cell) is int and abs(cell) < EXACT_INTEGERS

@@ -45,6 +45,8 @@ def tour_models(client, rows):
     assert one.terms["x"] == pytest.approx(2 * slope)
     assert one.upper - one.mean == pytest.approx(0.6744898 * one.std_error)
     assert client.evaluate(model, rows).mae == pytest.approx(np.abs(fitted - y).mean())
+    parts = client.evaluate(model, rows, by="x").by
+    assert sum(part.actual for part in parts) == pytest.approx(sum(y))
     assert client.effects(model).effects[0].term == "x"
     assert model.id in client.report(model)
     return dataset, model

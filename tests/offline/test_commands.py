@@ -113,3 +113,16 @@ def test_a_refusal_is_a_message_on_standard_error(folder, arguments, words):
 def test_the_installed_command_fits_a_file():
     command = [sys.executable, "-m", "service", "fit", "data.csv", "y ~ x"]
     assert "(Intercept)" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def test_evaluate_prints_a_row_for_each_level():
+    vifit("fit", "data.csv", "y ~ x", "--output", "model.json")
+    ratio = Y[::2].sum() / (INTERCEPT + SLOPE * X[::2]).sum()
+    header, *rows = map(
+        str.split, vifit("evaluate", "model.json", "data.csv", "--by", "g").stdout.splitlines()
+    )
+    assert [row[:2] for row in rows] == [["a", "25"], ["b", "25"], ["(all)", "50"]]
+    assert rows[0][header.index("A/E")] == f"{ratio:.3f}"
+    scores = json.loads(vifit("evaluate", "model.json", "data.csv", "--by", "g", "--json").stdout)
+    assert scores["by"][0]["actual_over_expected"] == pytest.approx(ratio)
+    assert vifit("evaluate", "model.json", "data.csv", "--by", "nothing").exit_code == 1

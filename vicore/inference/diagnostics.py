@@ -118,7 +118,9 @@ def bin_sums(equation: Equation, coords: Floats, bins: Floats, block: Block) -> 
 
 def calibration_bins(sums: Floats) -> list[CalibrationBin]:
     bins = [
-        CalibrationBin(n=int(n), linear=eta / w, predicted=mean / w, observed=y / w, exposure=e / w or None)
+        CalibrationBin(
+            n=int(n), linear=eta / w, predicted=mean / w, observed=y / w, exposure=e / w or None, weight=w
+        )
         for n, w, eta, mean, y, e in sums.T.tolist()
         if w > 0
     ]

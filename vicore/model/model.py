@@ -171,8 +171,9 @@ class Model:
         return Model(with_settings(state, spec))
 
     @_quiet
-    def evaluate(self, table: Any, y: Any = None) -> Evaluation:
-        return evaluate(self._fitted, self._frame(table, y))
+    def evaluate(self, table: Any, y: Any = None, *, by: str | None = None) -> Evaluation:
+        """Error, balance and ranking on these rows; also for each level or band of the column `by`."""
+        return evaluate(self._fitted, self._frame(table, y), by)
 
     @_quiet
     def test(self, hypotheses: Iterable[Hypothesis | Mapping[str, Any]]) -> WaldTest:

@@ -1,19 +1,19 @@
 """How well a model predicts rows whose responses are known. It learns nothing from them."""
 
-import math
-
 import numpy as np
 
 from vicore.columns.frame import Frame
 from vicore.design.reading import read_observations
 from vicore.errors import Error
 from vicore.inference.diagnostics import N_BINS, bin_sums, calibration_bins, split_exposure
-from vicore.results import Evaluation
+from vicore.predict.scores import Outcomes, without_rounding
+from vicore.predict.segments import column_to_split, split
+from vicore.results import Evaluation, Segment
 from vicore.state.fitted import Fitted
 from vicore.sums.encode import checked_block
 
 
-def evaluate(fitted: Fitted, frame: Frame) -> Evaluation:
+def evaluate(fitted: Fitted, frame: Frame, by: str | None = None) -> Evaluation:
     design, equation = fitted.setup.design, fitted.setup.equation
     # The clusters matter only to the covariance, and new rows without weights count equally.
     absent = [
@@ -27,16 +27,23 @@ def evaluate(fitted: Fitted, frame: Frame) -> Evaluation:
     block = checked_block(design, rows, "Leave those rows out.")
     eta = block.eta(fitted.estimates)
     mean = equation.mean(eta, block.exposure)
-    deviance = block.total(equation.family.deviance(block.y, mean, equation.size(block.exposure)))
-    # Rows with equal rates share a bin. By the mean, exposure alone would seem to rank them.
-    rate = equation.link.mean(split_exposure(equation, fitted.estimates, block)[0])
+    linear, exposure = split_exposure(equation, fitted.estimates, block)
+    ones, rate = np.ones(len(block)), without_rounding(equation.link.mean(linear))
+    deviance = equation.family.deviance(block.y, mean, equation.size(block.exposure))
+    outcomes = Outcomes(
+        block.y, mean, deviance, rate, ones if exposure is None else exposure, block.weighted(ones)
+    )
+    # Rows with equal rates share a bin.
     bins = np.searchsorted(np.sort(rate), rate) * N_BINS // len(rate)
+    parts = (
+        [] if by is None else split(column_to_split(frame, design.plan, by), by, rows.places, outcomes.sizes)
+    )
     return Evaluation(
-        n_obs=rows.n_rows,
+        **outcomes.scores(),
         n_dropped=rows.dropped.total,
-        deviance=deviance,
-        mean_deviance=deviance / block.total(),
-        rmse=math.sqrt(block.total((block.y - mean) ** 2) / block.total()),
-        mae=block.total(np.abs(block.y - mean)) / block.total(),
         calibration=tuple(calibration_bins(bin_sums(equation, fitted.estimates, bins, block))),
+        by=tuple(
+            Segment(level=part.level, lower=part.lower, upper=part.upper, **outcomes.take(part.rows).scores())
+            for part in parts
+        ),
     )

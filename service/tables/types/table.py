@@ -123,10 +123,10 @@ class Survey:
 
     def _sources(self, names: dict[str, None]) -> dict[str, str]:
         """For each column to be read, its name in the file. Also records which types are fixed."""
-        if columns := self._context.columns:
-            self._fixed = dict(columns)
-        elif types := self._context.options.types:
-            self._fixed |= {own: types[name] for name, own in match_columns(types, names).items()}
+        columns = self._context.columns or {}
+        if types := self._context.options.types:
+            self._fixed |= {own: types[name] for name, own in match_columns(types, columns or names).items()}
+        self._fixed |= {name: type for name, type in columns.items() if type}
         return self._context.wanted(names)
 
     def _check_type_names(self) -> None:
