@@ -54,7 +54,7 @@ def test_a_joint_test_keeps_both_parts_of_a_line_far_from_zero():
 def test_a_term_with_a_part_that_has_no_variance_has_no_test():
     table = {"g": list("aaaabc"), "y": [1, 2, 4, 5, 53, -47]}
     model = vicore.fit(table, formula="y ~ g")
-    assert (model.describe().terms[0].p_value, notices(model)) == (None, ["no_term_test"])
+    assert (model.describe().terms[0].p_value, notices(model)) == (None, ["errors_too_small", "no_term_test"])
     assert vicore.fit(table, formula="y ~ g", covariance="model").describe().terms[0].p_value < 1e-9
 
 
@@ -131,3 +131,31 @@ def test_the_clusters_are_few_for_their_number_or_for_the_widest_term(n_clusters
     table = clustered(np.random.default_rng(0), n_clusters, n_levels)
     assert notices(vicore.fit(table, formula="y ~ C(g)", covariance=BY_SITE)) == expected
     assert vicore.fit(table, formula="y ~ C(g)").describe().terms[0].p_value_f is None
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+@pytest.mark.parametrize("own", [[4], [2, 2, 2]])
+@pytest.mark.parametrize("formula", ["y ~ g", "y ~ 0 + g", "y ~ C(g, ref='c')"])
+def test_a_level_with_no_residual_is_named(family, own, formula):
+    table = {"g": [*"ab" * 200, *"c" * len(own)], "y": [*np.random.default_rng(0).poisson(3, 400), *own]}
+    spec = {"formula": formula, "family": family}
+    model = vicore.fit(table, **spec)
+    assert model.predict({"g": ["c"]}).std_error == pytest.approx([0], abs=1e-6)
+    notice = model.describe().notices[0]
+    assert notice.code == "errors_too_small"
+    assert ("g[b]" in notice.message) == ("ref" in formula)
+    assert not notices(vicore.fit(table, **spec, covariance="model"))
+    assert "errors_too_small" not in notices(model.update({"g": ["c"], "y": [3]}))
+
+
+def test_a_treatment_of_one_cluster_among_many_is_told():
+    table = clustered(np.random.default_rng(0), 60)
+    for treated, expected in ((1, ["few_clusters"]), (30, [])):
+        rows = table | {"t": table["site"] < treated}
+        assert notices(vicore.fit(rows, formula="y ~ t", covariance=BY_SITE)) == expected
+
+
+def test_lags_that_span_the_rows_are_told():
+    table = clustered(np.random.default_rng(0), 2)
+    short, long = (vicore.fit(table, formula="y ~ g", covariance={"name": "HAC", "lags": n}) for n in (3, 47))
+    assert (notices(short), notices(long)) == ([], ["many_lags"])

@@ -6,15 +6,18 @@ import numpy as np
 from scipy import special
 
 from vicore.inference.covariance import MANY_CLUSTERS, Inference
+from vicore.inference.span import touches
 from vicore.inference.wald import hotelling, untestable_terms
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Mask
-from vicore.numerics.linalg import cholesky
+from vicore.numerics.linalg import cholesky, relative_spectrum
 from vicore.results import Notice
 from vicore.terms.factor import Factor
 
 #: Below this efficiency, VI has been seen to predict held-out rows worse than the MLE.
 _LEAST_EFFICIENCY = 0.8
+#: Lags over this share of the rows take about as large a share off the variance.
+_MOST_LAGS = 0.2
 
 _WORDS = {
     "single_level": "{} has only one level, so there is nothing to contrast.",
@@ -30,9 +33,32 @@ _WORDS = {
     "as happens under a constraint, with too few clusters, or where levels have one row each.",
     "saturated": "There are no more rows than coefficients, so there are no standard errors.",
     "few_clusters": "{}",
+    "errors_too_small": "The errors of {} are too small, as are those of predictions that use them. They "
+    'rest on rows with no residual, such as the only row of a level. Use the covariance "model".',
+    "many_lags": "With {}, the errors are too small: the scores sum to zero, so a long window sees little of "
+    "their noise. Use fewer lags.",
     "conditional_inference": "{}. The other standard errors are conditional on that.",
     "shape_binds": "{}. The curve is flat there; its band does not rely on the shape.",
 }
+
+
+def _noiseless(inference: Inference) -> Mask:
+    """Coefficients that rest in part on rows with no residual, where the sandwich sees no noise."""
+    fitted, setup, tally = inference.fitted, inference.fitted.setup, inference.fitted.tally
+    axes, face, record = setup.axes, inference.bread.face, setup.record
+    is_exact = tally.squares < tally.weight * (1e-9 * record.slope * record.magnitude) ** 2
+    if setup.spec.covariance.name == "model" or is_exact or not inference.has_error.any():
+        return np.zeros_like(axes.active)
+    gram = face.T @ axes.restrict(axes.gram) @ face
+    # Γ, less a trace of what the usual noise would make it. A direction that no row informs is let off.
+    excess = axes.restrict(fitted.meat - 1e-10 * tally.spread * fitted.jacobian)
+    if (roughness := setup.penalties.roughness(setup.strengths)) is not None:
+        excess = excess + 1e-4 * tally.spread * roughness
+    excess = face.T @ excess @ face + 1e-13 * tally.meat * gram
+    if cholesky(excess, 0.0) is not None:
+        return np.zeros_like(axes.active)
+    values, vectors = relative_spectrum(excess, gram)
+    return inference.has_error & touches(axes.mapping, face @ vectors[:, values < 0], inference.span.units)
 
 
 def _few_clusters(inference: Inference) -> Iterator[str]:
@@ -45,7 +71,8 @@ def _few_clusters(inference: Inference) -> Iterator[str]:
                 f"With only {count:,} clusters, p_value is too small, most of all in joint tests. Read "
                 "p_value_f, which allows for their number."
             )
-    if inference.absorbed.any() or cholesky(setup.axes.restrict(fitted.meat), 1e-10) is None:
+    singular = cholesky(setup.axes.restrict(fitted.meat), 1e-10) is None
+    if singular or inference.absorbed.any() or _noiseless(inference).any():
         yield (
             "The clusters do not inform every combination of the coefficients, as happens when they are few "
             "or are also a feature, so errors may be too small."
@@ -82,6 +109,10 @@ def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
         yield "saturated", ""
     if setup.spec.covariance.name == "cluster" and (sentences := list(_few_clusters(inference))):
         yield "few_clusters", " ".join(sentences)
+    if setup.spec.covariance.name != "cluster" and (noiseless := _noiseless(inference)).any():
+        yield "errors_too_small", names(noiseless)
+    if (lags := setup.spec.covariance.lags or 0) > _MOST_LAGS * fitted.tally.n_rows:
+        yield "many_lags", f"{lags:,} lags on {fitted.tally.n_rows:,} rows"
     if untestable := untestable_terms(inference):
         yield "no_term_test", listing(untestable)
     if fitted.held is not None and np.isfinite(fitted.held).any():
