@@ -16,7 +16,7 @@ from service.datasets.files import dataset_path
 from service.datasets.store import discard_unused
 from service.db.engine import Database
 from service.fits import queue
-from service.fits.background import deliver, is_awaited
+from service.fits.background import MEMORY_BUDGET, deliver, is_awaited
 from service.fits.process import FitProcess, ProcessDiedError
 from service.fits.task import Task, aborted, defect
 from service.models.lineage import catch_up, commit_refit, refit_base
@@ -149,8 +149,10 @@ class Attempt:
             return catch_up(connection, base.model_id, base.mark, model)
 
     def _task(self, spec: dict[str, Any] | None, files: list[Path]) -> Task:
-        settings = self._settings
-        return Task(spec, files, settings.limits, settings.fit_memory_budget, settings.dask_scheduler)
+        settings, budget = self._settings, self._settings.fit_memory_budget
+        if self.fit.automatic and not settings.dask_scheduler:
+            budget = min(budget, MEMORY_BUDGET)
+        return Task(spec, files, settings.limits, budget, settings.dask_scheduler)
 
     def _compute(self, task: Task) -> vicore.Model:
         if self._process is None:

@@ -18,6 +18,8 @@ from service.models.store import Version
 
 #: After a failure, the rows must grow by this factor before the next try.
 RETRY_GROWTH = 1.1
+#: Nobody waits for an automatic refit, so it holds few rows at a time, and a stream's memory stays flat.
+MEMORY_BUDGET = 16 * 2**20
 
 STANDING = (
     select(models.c.origin, *(column for column in refits.c if column.name != "state"), fits.c.status)
@@ -29,6 +31,12 @@ STANDING = (
 def standing(connection: Connection, model_id: str) -> Any:
     """The model's origin, its row in `refits` or nulls, and that fit's status."""
     return connection.execute(STANDING, {"key": model_id}).first()
+
+
+def has_failed(standing: Any) -> bool:
+    """A fit whose record has expired, and that left no result, has failed too."""
+    expired = standing.fit_id and standing.status is None and not standing.base
+    return bool(expired) or standing.status in ("failed", "cancelled")
 
 
 def request(connection: Connection, version: Version) -> None:

@@ -13,7 +13,7 @@ from service.db.engine import Database
 from service.models.cache import ModelCache
 from service.models.history import append_versions
 from service.models.store import Version, load_current, lock_model, mark_of
-from service.observations.learning import Accepted, Learning, Observation
+from service.observations.learning import Accepted, Observation
 from service.observations.refitting import Pace, Refitting
 from service.settings import Settings
 from service.web.context import Context
@@ -95,17 +95,17 @@ def commit_group(
 
     The rows are learnt before the lock is taken, and only again under it if another process came between.
     """
-    limits, refitting = settings.limits, Refitting(db, settings, pace, model_id)
+    refitting = Refitting(db, settings, pace, model_id)
     if known is None:
         with db.read() as connection:
             known = load_current(connection, model_id)
-    learning = Learning(known, group, limits, refitting.finished(known))
+    learning = refitting.learn(known, group)
     refitting.refit_if_quick(learning)
     with db.write() as connection:
         head = lock_model(connection, model_id)
         if known.mark != mark_of(head):
             known = load_current(connection, model_id, known)
-            learning = Learning(known, group, limits, refitting.finished(known, connection))
+            learning = refitting.learn(known, group, connection)
         version, outcomes = known, learning.outcomes()
         if steps := learning.steps:
             version = append_versions(connection, head, [step.change for step in steps])

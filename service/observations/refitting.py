@@ -5,6 +5,7 @@ None of this may refuse the observe. Whatever fails, the streamed model stays, a
 
 import logging
 import time
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,7 +19,7 @@ from service.models.lineage import catch_up
 from service.models.marks import Mark
 from service.models.staging import staged_rows
 from service.models.store import Version
-from service.observations.learning import Learning
+from service.observations.learning import Learning, Observation
 from service.settings import Settings
 from vicore.model import upkeep
 from vicore.online.needs import Need
@@ -65,7 +66,20 @@ class Refitting:
         self._landing: tuple[Mark, vicore.Model] | None = None
         self._failed = False
 
-    def finished(self, known: Version, connection: Connection | None = None) -> vicore.Model | None:
+    def learn(
+        self, known: Version, group: Sequence[Observation], connection: Connection | None = None
+    ) -> Learning:
+        """On top of a finished background refit, unless that refuses rows which the streamed model takes."""
+        limits, refit = self._settings.limits, self._finished(known, connection)
+        learning = Learning(known, group, limits, refit)
+        if refit and refusals(learning):
+            streamed = Learning(known, group, limits)
+            if refusals(streamed) < refusals(learning):
+                self._landing, self._failed = None, True
+                return streamed
+        return learning
+
+    def _finished(self, known: Version, connection: Connection | None) -> vicore.Model | None:
         """A background refit with all of this version's rows learnt, if one is waiting to land."""
         if not upkeep.refits_due(known.model):
             self._landing = None
@@ -74,9 +88,9 @@ class Refitting:
             with nullcontext(connection) if connection else self._db.read() as reader:
                 waiting = self._landing or background.delivered(reader, self._model_id)
                 self._landing = waiting and catch_up(reader, self._model_id, *waiting)
-        except vicore.Error as error:
+        except Exception as failure:
             self._landing = None
-            self._fail(error)
+            self._fail(failure)
         if not self._landing or self._landing[0] != known.mark:
             return None
         return upkeep.in_place_of(known.model, self._landing[1])
@@ -101,10 +115,11 @@ class Refitting:
         if self._failed:
             background.hold_off(connection, version)
         elif not upkeep.refits_due(version.model):
-            if learning.steps[-1].change.refitted:
+            # A result that nobody needs now would have too many rows to catch up on when it was needed.
+            if learning.steps[-1].change.refitted or upkeep.refits_due(learning.base.model):
                 background.close(connection, self._model_id)
         elif standing := background.standing(connection, self._model_id):
-            if standing.status in ("failed", "cancelled"):
+            if background.has_failed(standing):
                 background.hold_off(connection, version)
             elif is_allowed(standing, version.model) and not standing.fit_id:
                 background.request(connection, version)
@@ -139,6 +154,10 @@ class Refitting:
         known = {"model_id": self._model_id, "code": getattr(failure, "code", None)}
         trace = None if isinstance(failure, vicore.Error) else failure
         log.warning("an automatic refit failed", exc_info=trace, extra={"fields": known})
+
+
+def refusals(learning: Learning) -> int:
+    return sum(isinstance(outcome, Exception) for outcome in learning.outcomes())
 
 
 def is_allowed(standing: Row[Any], model: vicore.Model) -> bool:

@@ -104,7 +104,8 @@ def stale_notice(fitted: Fitted, errors: float | None = None) -> Notice | None:
         causes.append(f"{share:.0%} of its rows lie outside the range of a smooth, which is straight there.")
     if not causes:
         return None
-    message = (
-        f"The model is stale. {' '.join(causes)} Its intervals do not allow for that. Refit it on all rows."
-    )
+    cure = 'Refit it, or set online.refit to "auto".'
+    if fitted.setup.spec.online.adapts:
+        cure = "A service that has its rows refits it unasked; otherwise, fit all the rows anew."
+    message = f"The model is stale. {' '.join(causes)} Its intervals do not allow for that. {cure}"
     return Notice(code="stale", message=message)
