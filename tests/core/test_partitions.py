@@ -66,6 +66,8 @@ def assert_same(model, expected):
     np.testing.assert_allclose(model.coef, expected.coef, rtol=1e-8, atol=1e-10)
     scale = np.sqrt(np.outer(expected.covariance.diagonal(), expected.covariance.diagonal()))
     np.testing.assert_allclose(model.covariance / scale, expected.covariance / scale, atol=1e-8)
+    found, wanted = (each.describe().diagnostics for each in (model, expected))
+    assert (found.null_deviance, found.bic) == pytest.approx((wanted.null_deviance, wanted.bic))
 
 
 @pytest.mark.parametrize("name", LOCAL_SPECS)

@@ -18,6 +18,7 @@ from vicore.response.families import (
     NegativeBinomial,
     Size,
     Tweedie,
+    count_fractions,
 )
 
 
@@ -26,9 +27,21 @@ def has_likelihood(family: Family) -> bool:
     return not (isinstance(family, Tweedie) or (family.discrete and family.has_dispersion))
 
 
-def _at_own_mean(counts: Size) -> Floats:
+def _log_peak(counts: Floats) -> Floats:
     """The log of the Poisson chance of each count, were it the mean."""
     return np.asarray(special.xlogy(counts, counts) - counts - special.gammaln(counts + 1))
+
+
+_SMALL_PEAKS = _log_peak(np.arange(4096.0))
+
+
+def _at_own_mean(counts: Size) -> Floats:
+    """The same, by a table where that will do; and all NaN if any of them is no count."""
+    values = np.asarray(counts)
+    places = np.minimum(values, len(_SMALL_PEAKS) - 1).astype(np.intp)
+    if (places == values).all():
+        return np.asarray(_SMALL_PEAKS[places])
+    return np.full_like(values, np.nan) if count_fractions(values) else _log_peak(values)
 
 
 def constants(family: Family, y: Floats, size: Size) -> Floats:
@@ -36,8 +49,11 @@ def constants(family: Family, y: Floats, size: Size) -> Floats:
     if not family.discrete:
         return np.log(y)
     if isinstance(family, Binomial):
+        if ((y == 0) | (y == size)).all():
+            return np.zeros(len(y))
         return np.asarray(_at_own_mean(y) + _at_own_mean(size - y) - _at_own_mean(size))
     if isinstance(family, NegativeBinomial):
+        # As in R, this one is carried over to responses that are no counts.
         theta = family.theta
         ways = -np.log(y + theta) - special.betaln(theta, y + 1)
         return np.asarray(ways + special.xlogy(y, y / (y + theta)) - theta * np.log1p(y / theta))

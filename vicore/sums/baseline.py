@@ -14,12 +14,9 @@ import numpy as np
 
 from vicore.numerics.arrays import Floats
 from vicore.response.equations import Equation
-from vicore.response.families import Binomial, Family, Gaussian, NegativeBinomial, Size, count_fractions
+from vicore.response.families import Binomial, Gaussian, Poisson
 from vicore.response.likelihoods import constants, has_likelihood
 from vicore.sums.blocks import Block, Data
-
-#: From this many rows on, it is quicker to tabulate small counts than to take the log-gamma of each.
-_WORTH_A_TABLE = 256
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,42 +94,20 @@ def _null_means(
     return (mean, slope) if exposure is None else (exposure * mean, exposure * slope)
 
 
-def _counts_constant(family: Family, y: Floats, size: Size, weights: Floats | None) -> float:
-    is_plain = not isinstance(size, np.ndarray)
-    if (
-        is_plain
-        and len(y) >= _WORTH_A_TABLE
-        and y.max() < len(y)
-        and ((codes := y.astype(np.intp)) == y).all()
-    ):
-        weights = np.bincount(codes, weights)
-        y = np.arange(len(weights), dtype=float)
-    elif not isinstance(family, NegativeBinomial) and (y % 1).any() and count_fractions(y):
-        # As in R, only the negative binomial's formula is carried over to responses that are no counts.
-        return math.nan
-    values = constants(family, y, size)
-    return float(values.sum() if weights is None else weights @ values)
-
-
-def _constants(equation: Equation, block: Block, shares: Floats | None) -> tuple[float, float]:
-    """`shares` is how much of each row is left, once its given weight is taken out."""
+def _constants(equation: Equation, block: Block) -> tuple[float, float]:
     family, given, size = equation.family, block.given, equation.size(block.exposure)
     if not has_likelihood(family):
         return math.nan, math.nan
     if isinstance(family, Gaussian):
         return 0.0 if given is None else block.total(np.log(given) / given), math.nan
-    if not family.discrete:
-        return block.total(constants(family, block.y, size)), math.nan
-    constant = _counts_constant(family, block.y, size, block.weights)
-    if given is None or isinstance(family, NegativeBinomial):
+    constant = block.total(constants(family, block.y, size))
+    if given is None or not isinstance(family, Binomial | Poisson):
         return constant, math.nan
-    size = given * size if isinstance(family, Binomial) else size
-    return constant, _counts_constant(family, given * block.y, size, shares)
+    return constant, block.total(constants(family, given * block.y, given * size) / given)
 
 
 def baseline_sums(equation: Equation, anchor: Anchor, block: Block) -> Baseline:
     family, size, weight = equation.family, equation.size(block.exposure), block.total()
-    shares = None if block.given is None else block.weighted(1 / block.given)
     mean, slope = _null_means(equation, anchor.level, block.exposure, block.offset)
     pull = slope / family.variance(mean, size)
     if block.offset is not None:
@@ -142,8 +117,8 @@ def baseline_sums(equation: Equation, anchor: Anchor, block: Block) -> Baseline:
     return Baseline(
         anchor,
         weight,
-        weight if shares is None else float(shares.sum()),
-        *_constants(equation, block, shares),
+        weight if block.given is None else block.total(1 / block.given),
+        *_constants(equation, block),
         block.total(family.deviance(block.y, mean, size)),
         block.total(pull * (mean - block.y)),
         weight * float(information[0]) if len(information) == 1 else block.total(information),
