@@ -231,6 +231,39 @@ class Effect(Record):
     )
 
 
+class GroupSummary(Record):
+    """A group, and how much its levels differ."""
+
+    name: str = about("Its column, or its columns joined by colons.", "store")
+    n_levels: int = about("The levels that the model has learnt.", 1200)
+    std_dev: dict[str, Figure] = about("Each effect's spread over the levels.", {"(Intercept)": 0.48})
+    correlation: tuple[tuple[Figure, ...], ...] | None = about(
+        "Between the effects, in the order of `std_dev`; null where the formula allows none.", None
+    )
+
+
+class LevelEffect(Record):
+    """How one level departs from the fixed coefficients."""
+
+    estimate: Figure = about("The effect, on the scale of the linear predictor.", 0.31)
+    std_error: Figure = about("Its standard error.", 0.12)
+    lower: Figure = about("The lower end of its interval.", 0.07)
+    upper: Figure = about("The upper end of its interval.", 0.55)
+
+
+class GroupLevel(Record):
+    """One level of a group."""
+
+    level: str = about("Its values, joined by colons.", "north:17")
+    key: dict[str, str] = about(
+        "Its value in each of the group's columns.", {"region": "north", "store": "17"}
+    )
+    n_obs: int = about("Its rows, or the sum of their frequency weights.", 52)
+    effects: dict[str, LevelEffect] = about(
+        "By name.", {"(Intercept)": {"estimate": 0.31, "std_error": 0.12, "lower": 0.07, "upper": 0.55}}
+    )
+
+
 class ModelDescription(Record):
     """Everything that a model says of itself."""
 
@@ -247,6 +280,7 @@ class ModelDescription(Record):
     penalty: PenaltyReport | None = about("Null without a penalty.", None)
     calibration: tuple[CalibrationBin, ...] = about("In-sample calibration at the last fit.", [])
     notices: tuple[Notice, ...] = about("What a reader of these numbers should know.", [])
+    groups: tuple[GroupSummary, ...] = about("The formula's groups.", [], default=())
 
 
 class Update(Record):

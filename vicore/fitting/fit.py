@@ -6,9 +6,11 @@ from functools import partial
 import numpy as np
 
 from vicore.design.plan import Plan
-from vicore.errors import Limits, invalid_spec
+from vicore.errors import Limits
+from vicore.fitting.census import enrol
 from vicore.fitting.conclude import conclude
 from vicore.fitting.estimate import Estimate, estimate
+from vicore.fitting.groups import fit_groups
 from vicore.fitting.null import null_anchor, settle_null
 from vicore.fitting.prepare import Before, prepare
 from vicore.fitting.progress import Progress, Reporter
@@ -53,12 +55,11 @@ def _wear(estimate: Estimate, fitted: Fitted, box: Box) -> Wear:
 def fit_source(
     source: Source, plan: Plan, limits: Limits, progress: Progress | None = None, before: Before | None = None
 ) -> Fitted:
-    if plan.groups:
-        raise invalid_spec("formula", "Group effects such as (1 | g) cannot be fitted; use C(g).")
     reporter = Reporter(progress)
     reporter.stage("reading", 0.1)
     with source.open(list(plan.types)) as frames, own_threads(), np.errstate(all="ignore"):
         prepared = prepare(frames, plan, limits, reporter, before)
+        groups = enrol(prepared.design, prepared.data, limits) if plan.groups else None
         before = before or Before(prepared.n_rows)
         hint = np.array([before.coef.get(name, 0) for name in prepared.design.names]) if before.coef else None
         found = estimate(prepared, reporter, before.shrink, hint)
@@ -66,4 +67,7 @@ def fit_source(
         fitted = conclude(found, prepared, before.n_initial)
         outline = found.problem.data.total(partial(_Outline.of, found.problem.equation, null_anchor(found)))
         wear = _wear(found, fitted, outline.box)
+        if groups is not None:
+            # With the effects integrated out there is no likelihood here, and so there are no criteria.
+            return fit_groups(replace(fitted, wear=wear), found, groups)
         return replace(fitted, wear=wear, baseline=settle_null(found, outline.baseline))

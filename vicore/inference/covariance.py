@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vicore.groups.effects import GroupEffects
 from vicore.inference.span import Span, touches
 from vicore.numerics.arrays import Floats, Mask
 from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root
@@ -79,6 +80,10 @@ class Inference:
         return Span(self.fitted)
 
     @cached_property
+    def effects(self) -> GroupEffects | None:
+        return self.fitted.groups and GroupEffects(self.fitted, self.fitted.groups)
+
+    @cached_property
     def influence(self) -> Floats:
         """(J + penalty)⁻¹J, whose diagonal holds each column's share of a degree of freedom."""
         fitted, axes = self.fitted, self.fitted.setup.axes
@@ -135,12 +140,18 @@ class Inference:
 
     @property
     def is_overdispersed(self) -> bool:
-        """Whether the responses vary far more than a family with a fixed dispersion allows."""
+        return self.varies_beyond(1.5)
+
+    def varies_beyond(self, dispersion: float) -> bool:
+        """Whether the responses surely have more than this, though the family fixes it at 1."""
         setup, chance = self.fitted.setup, 5 * math.sqrt(2 / self.fitted.tally.count)
         single_trials = setup.spec.family.is_binomial and not (
             setup.equation.trials or setup.equation.variance_weights
         )
-        return not (setup.equation.family.has_dispersion or single_trials) and self.dispersion > 1.5 + chance
+        return (
+            not (setup.equation.family.has_dispersion or single_trials)
+            and self.dispersion > dispersion + chance
+        )
 
     @property
     def family_dispersion(self) -> float:

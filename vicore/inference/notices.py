@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from vicore.inference.covariance import MANY_CLUSTERS, Inference
+from vicore.inference.groups import group_notices
 from vicore.inference.span import touches
 from vicore.inference.wald import hotelling, untestable_terms
 from vicore.names import listing, quote
@@ -125,4 +126,4 @@ def _standing(inference: Inference) -> Iterator[tuple[str, str]]:
 
 def notices_of(inference: Inference) -> list[Notice]:
     standing = [Notice(code=code, message=_WORDS[code].format(about)) for code, about in _standing(inference)]
-    return [*inference.fitted.setup.record.notices, *standing]
+    return [*inference.fitted.setup.record.notices, *standing, *group_notices(inference)]

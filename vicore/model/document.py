@@ -98,6 +98,35 @@ class ApproximationDocument(Checked):
     mu: Positive = about("The modulus in its gain.", 0.2)
 
 
+class GroupingDocument(Checked):
+    """One group. Each of its levels has an entry in every list of `labels`, in `marks` and in `sums`."""
+
+    whitening: Array = about("What the slopes are multiplied by before use.", [[1]])
+    spread: Array = about("The effects' covariance along those axes, over the dispersion.", [[0.25]])
+    labels: list[list[str]] = about("For each of the group's columns, the levels' values.", [["a", "b"]])
+    marks: Array = about("Rows, clock or place, noise, strain and pull.", [[9, 0, 27, 0, 0]] * 2)
+    sums: Array | None = about("For the largest group, the levels' strips of J and Γ.", None)
+
+
+class GroupsDocument(Checked):
+    """The sums before the effects are eliminated. The smaller groups' effects have places beside theta."""
+
+    groupings: list[GroupingDocument] = about("In the formula's order.", [])
+    largest: Count = about("The one that is eliminated level by level.", 0)
+    places: list[Count] = about("Each coefficient's place in the sums.", [1, 2])
+    origin: Array = about("The theta that their moves are counted from.", [0.9, 0.4])
+    effects: Array = about("The moves and the smaller groups' effects, by place.", [0, 0, 0])
+    sums: Array = about("J and Γ on those places. Place 0 is the working response's.", [[[0] * 3] * 3] * 2)
+    eliminated: Array = about("The largest group's share of them.", [[[0] * 3] * 3] * 3)
+    totals: Array = about(
+        "Pearson's sum, squared scores, their variance, squared weights.", [97, 290, 300, 100]
+    )
+    clock: Size = about("Half-lives since every level was last brought up to date.", 0)
+    strain: Size = about("The levels' moves since their rows were learnt, in all.", 0)
+    worst: Size = about("The same for the one that has moved most.", 0)
+    n_tuned: Count = about("The levels when the spreads were last chosen.", 2)
+
+
 class SumsDocument(Checked):
     """What learning changes, in working coordinates."""
 
@@ -108,6 +137,7 @@ class SumsDocument(Checked):
     tally: TallyDocument = Field(description="Totals over the rows learnt.")
     wear: Wear | None = about("How far it has strayed from a fresh fit.", None, default=None)
     baseline: BaselineDocument | None = about("What the criteria need.", None, default=None)
+    groups: GroupsDocument | None = about("Null without groups.", None, default=None)
     lagged: Array | None = about("Under HAC, the last rows' scores.", None, default=None)
     life: Annotated[float, Field(ge=1, le=1e15)] | None = about(
         'Under half_life "auto", the half-life of these sums.', 250, default=None

@@ -14,6 +14,7 @@ from vicore.errors import Error, Limits, invalid_spec, refusal
 from vicore.model.checks import array_of, check_design, check_state, require
 from vicore.model.document import FORMAT, DesignDocument, ModelDocument, SumsDocument
 from vicore.model.fields import from_format_1, state_fields, state_of
+from vicore.model.levels import check_groups, check_shapes
 from vicore.results import ColumnType
 from vicore.spec.fit import FitSpec
 from vicore.spec.records import faults_of
@@ -109,6 +110,7 @@ def from_json(text: str | bytes, limits: Limits) -> Fitted:
     )
 
     def sums(part: SumsDocument, prefix: str) -> dict[str, Any]:
+        check_shapes(design, part.groups)
         return dict(part) | arrays(part, prefix, theta=vector, score=vector, jacobian=square, meat=square)
 
     fields = sums(state, "state") | {"rivals": [sums(rival, "state.rivals") for rival in state.rivals]}
@@ -119,6 +121,7 @@ def from_json(text: str | bytes, limits: Limits) -> Fitted:
     fitted = state_of(Setup(design, axes, document.fit), fields)
     for each in (fitted, *fitted.rivals):
         check_state(each)
+        check_groups(each, limits)
     stated = np.array(document.coef, dtype=float)
     rounding = 1e-9 * (np.abs(axes.transform) @ np.abs(fitted.coords) + np.abs(fitted.estimates))
     agree = (

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from vicore.model.levels import groups_fields, groups_of
 from vicore.solvers.penalties import Strengths
 from vicore.state.fitted import Approximation, Fitted, Setup
 from vicore.state.monitor import Monitor, RecentScores
@@ -21,7 +22,8 @@ _AS_THEY_ARE = ("score", "jacobian", "meat", "lagged", "life", "loss")
 def _sums_fields(fitted: Fitted) -> Fields:
     plain = {name: getattr(fitted, name) for name in _AS_THEY_ARE}
     wear = fitted.wear and dict(fitted.wear)
-    return {"theta": fitted.coords, **plain, "tally": fitted.tally, "wear": wear, "baseline": fitted.baseline}
+    plain |= {"baseline": fitted.baseline, "groups": fitted.groups and groups_fields(fitted.groups)}
+    return {"theta": fitted.coords, **plain, "tally": fitted.tally, "wear": wear}
 
 
 def state_fields(fitted: Fitted) -> Fields:
@@ -51,7 +53,8 @@ def _sums_of(setup: Setup, fields: Mapping[str, Any]) -> Fitted:
     baseline = fields.get("baseline") and _baseline_of(fields["baseline"])
     wear = fields.get("wear") and Wear.model_construct(**dict(fields["wear"]))
     plain = {name: fields[name] for name in _AS_THEY_ARE if name in fields}
-    return Fitted(setup, fields["theta"], tally=tally, wear=wear, baseline=baseline, **plain)
+    groups = fields.get("groups") and groups_of(setup.design, dict(fields["groups"]))
+    return Fitted(setup, fields["theta"], tally=tally, wear=wear, baseline=baseline, groups=groups, **plain)
 
 
 def state_of(setup: Setup, fields: Mapping[str, Any]) -> Fitted:

@@ -15,6 +15,7 @@ from vicore.errors import DEFAULT_LIMITS, Error, Limits, refusal
 from vicore.formula.expressions import columns_of
 from vicore.inference.covariance import Inference
 from vicore.inference.diagnostics import diagnose
+from vicore.inference.groups import LevelTable, Order, summaries
 from vicore.inference.notices import notices_of
 from vicore.inference.wald import coefficient_table, critical_value, term_tests, test_hypotheses
 from vicore.model import export, packed
@@ -28,10 +29,19 @@ from vicore.online.warming import Warming, warm, warming_notice
 from vicore.predict.effects import effects
 from vicore.predict.evaluate import evaluate
 from vicore.predict.row import RowPredictor
-from vicore.predict.table import Interval, Prediction, Unknown, predict
+from vicore.predict.table import Interval, NewLevel, Prediction, Unknown, predict
 from vicore.response.links.base import Link
 from vicore.response.links.catalogue import make_link
-from vicore.results import ColumnType, Effect, Evaluation, Hypothesis, ModelDescription, Update, WaldTest
+from vicore.results import (
+    ColumnType,
+    Effect,
+    Evaluation,
+    GroupLevel,
+    Hypothesis,
+    ModelDescription,
+    Update,
+    WaldTest,
+)
 from vicore.spec.fit import FitSpec
 from vicore.spec.records import faults_of
 from vicore.state.fitted import Fitted
@@ -65,6 +75,10 @@ class Model:
     @cached_property
     def _row_predictor(self) -> RowPredictor:
         return RowPredictor(self._inference)
+
+    @cached_property
+    def _level_tables(self) -> dict[str, LevelTable]:
+        return {}
 
     @property
     def status(self) -> str:
@@ -143,9 +157,13 @@ class Model:
         interval: Interval = "confidence",
         terms: bool = False,
         unknown: Unknown = "error",
+        new_level: NewLevel = "zero",
     ) -> Prediction:
-        """The mean for each row, with an interval for that mean or for a new response."""
-        return predict(self._inference, self._frame(table), level, interval, terms, unknown)
+        """The mean for each row, with an interval for that mean or for a new response.
+
+        A group's unseen level is taken at an effect of zero, or as the `"average"` over the group's spread.
+        """
+        return predict(self._inference, self._frame(table), level, interval, terms, unknown, new_level)
 
     @_quiet
     def predict_row(self, row: Mapping[str, Any], level: float = 0.95) -> dict[str, Any] | None:
@@ -190,6 +208,21 @@ class Model:
         return effects(self._inference, level, terms)
 
     @_quiet
+    def group_levels(
+        self,
+        name: str,
+        level: float = 0.95,
+        *,
+        order: Order = "level",
+        start: int = 0,
+        limit: int | None = None,
+    ) -> list[GroupLevel]:
+        """A group's levels with their effects: by name, or from the lowest or the highest first effect."""
+        if name not in self._level_tables:
+            self._level_tables[name] = LevelTable.named(self._inference, name)
+        return self._level_tables[name].page(start, limit, order, level)
+
+    @_quiet
     def describe(self, level: float = 0.95) -> ModelDescription:
         critical_value(level)
         spec, state = self.spec.model_copy(update={"link": self.spec.chosen_link}), self._state
@@ -222,6 +255,7 @@ class Model:
             penalty=record.penalty if spec.penalty.l1 or spec.penalty.l2 else None,
             calibration=record.calibration,
             notices=(*news, *notices_of(inference)),
+            groups=tuple(summaries(inference)),
         )
 
     def summary(self) -> str:

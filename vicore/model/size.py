@@ -23,4 +23,6 @@ def renewed_bytes(state: Fitted | Warming) -> int:
 
 def shared_bytes(state: Fitted | Warming) -> int:
     """The part that consecutive versions share."""
-    return 0 if isinstance(state, Warming) else _two_triangles(state)
+    if isinstance(state, Warming):
+        return 0
+    return _two_triangles(state) + sum(each.groups.n_bytes for each in rivals.members(state) if each.groups)

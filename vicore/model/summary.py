@@ -111,6 +111,19 @@ def _tables(model: ModelDescription, curves: Sequence[str]) -> list[str]:
     return [*lines, "---", "Signif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"]
 
 
+def _groups(model: ModelDescription) -> list[str]:
+    rows = []
+    for group in model.groups:
+        for k, (effect, spread) in enumerate(group.std_dev.items()):
+            label = f"{group.name} ({group.n_levels:,} levels): {effect}" if not k else f"  {effect}"
+            correlations = (
+                _number(each, ".2f") for each in (group.correlation[k][:k] if group.correlation else ())
+            )
+            rows.append([label, _number(spread, ".4g"), " ".join(correlations), ""])
+    header = ["", "Std. Dev.", "Corr" * any(row[2] for row in rows)]
+    return ["", "Groups:", *_table(header, rows)] if rows else []
+
+
 def _measures(figures: Diagnostics, n_obs: int) -> list[str]:
     theta = "" if figures.theta is None else f"   Theta: {figures.theta:.4g}"
     deviance, dispersion = _number(figures.deviance, ",.7g"), _number(figures.dispersion, ".4g")
@@ -134,7 +147,7 @@ def summarise(model: ModelDescription, curves: Sequence[str]) -> str:
     """The terms in `curves` show their joint test alone."""
     lines = _heading(model)
     if (figures := model.diagnostics) is not None:
-        lines += [*_tables(model, curves), "", *_measures(figures, model.n_obs)]
+        lines += [*_tables(model, curves), *_groups(model), "", *_measures(figures, model.n_obs)]
     if (solver := model.solver) is not None:
         ending = "converged in" if solver.converged else "stopped short after"
         lines.append(

@@ -6,10 +6,12 @@ import numpy as np
 
 from vicore.columns.values import Labels
 from vicore.design.matrix import Plain
+from vicore.design.plan import Plan
 from vicore.design.roughness import carried_over
 from vicore.design.rows import Dropped, Rows
 from vicore.design.survey import Survey
-from vicore.errors import Limits
+from vicore.errors import Fault, Limits, refusal
+from vicore.formula.expressions import columns_of
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Floats, Mask
 from vicore.online.staleness import smooth_columns
@@ -30,12 +32,23 @@ def _unseen(factor: Factor, labels: Labels) -> list[str]:
     return [label for label in labels.present() if factor.find(label, labels.numeric) < 0]
 
 
+def _check_not_sloped(plan: Plan, position: int, new: list[str]) -> None:
+    variable = plan.variables[position]
+    for group in (group for group in plan.groups if variable in group.variables):
+        message = (
+            f"{quote(variable.text)} cannot gain {listing(new)}, because its levels are effects of the group "
+            f"{quote(group.name)}. To let it, refit with a nested group in their place: (1 | g) + (1 | g:f)."
+        )
+        raise refusal("unknown_level", [Fault(message, column=next(columns_of(variable.expression)))])
+
+
 def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list[Notice]]:
     """The same model with room for the rows' new levels. Their columns were zero on all earlier rows."""
     design, axes = fitted.setup.design, fitted.setup.axes
     encoders, notices = list(design.encoders), []
     for position, (encoder, labels) in enumerate(zip(design.encoders, rows.values, strict=True)):
         if isinstance(encoder, Factor) and isinstance(labels, Labels) and (new := _unseen(encoder, labels)):
+            _check_not_sloped(design.plan, position, new)
             Survey(0, Dropped(), {position: Levels(frozenset(new), False)}).check(design.plan, limits)
             encoders[position] = encoder.with_levels(new)
             message = f"{quote(design.plan.variables[position].text)} gained {listing(new)}."
@@ -64,6 +77,7 @@ def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list
         meat=widen(fitted.meat),
         approximation=state and replace(state, iterate=widen(state.iterate), mean=widen(state.mean)),
         wear=wear.changed(**{name: widen(array) for name, array in wear.arrays.items()}),
+        groups=fitted.groups and fitted.groups.with_columns(old, grown.width),
         lagged=None if lagged is None else np.array([widen(scores) for scores in lagged]),
     ), notices
 
@@ -114,6 +128,8 @@ def awaken(fitted: Fitted, block: Block) -> tuple[Fitted, list[Notice]]:
         setup=Setup(setup.design, keep_aliased(grown) if setup.strengths.l2 else grown, setup.record),
         jacobian=fitted.jacobian + prior,
         meat=fitted.meat + prior * fitted.tally.spread,
+        groups=fitted.groups
+        and fitted.groups.with_prior(prior.diagonal(), fitted.coords, fitted.tally.spread),
         wear=fitted.worn.changed(doubt=fitted.worn.doubt or "grown"),
     )
     names = listing(setup.design.names[j] for j in woken)

@@ -9,9 +9,11 @@ from vicore.design.plan import Plan
 from vicore.design.reading import read_observations
 from vicore.errors import Error, Limits
 from vicore.fitting.fit import fit_source
+from vicore.fitting.groups import solve_again
 from vicore.fitting.prepare import Before, aged, encoded
 from vicore.fitting.progress import Progress, Reporter
 from vicore.fitting.theta import estimate_theta
+from vicore.groups.effects import with_effects
 from vicore.inference.covariance import bread_of
 from vicore.numerics.linalg import cholesky, symmetric
 from vicore.numerics.threads import own_threads
@@ -63,10 +65,15 @@ def _solved_again(fitted: Fitted, data: Data, n_rows: int) -> Fitted:
     setup, tally = fitted.setup, fitted.tally
     n_observed = tally.n_rows - setup.record.n_initial
     data = data.transform(partial(_recent, n_rows, n_observed, fitted.half_life))
-    # Rival half-lives share one theta, or their deviances could not be compared.
-    if setup.record.theta is not None and setup.spec.online.half_life != "auto":
-        fitted = _with_new_theta(fitted, data)
-    newer, wear = strained(fitted, _relearnt(fitted, data), 0.0, data), fitted.worn
+    if fitted.groups is not None:
+        newer = solve_again(fitted, fitted.groups, data)
+        data = data.transform(partial(with_effects, newer))
+    else:
+        # Rival half-lives share one theta, or their deviances could not be compared.
+        if setup.record.theta is not None and setup.spec.online.half_life != "auto":
+            fitted = _with_new_theta(fitted, data)
+        newer = _relearnt(fitted, data)
+    newer, wear = strained(fitted, newer, 0.0, data), fitted.worn
     if setup.spec.covariance.name in ("HC2", "HC3"):
         newer = _with_leverages(newer, data)
     wear = newer.worn.changed(

@@ -106,6 +106,20 @@ def _peaks(fitted: Fitted) -> Floats:
     return np.where(variances > 0, reach / np.sqrt(variances), 0.0)
 
 
+def _of_levels(fitted: Fitted) -> float:
+    """What the moves of the groups' effects add, for each unit of bend.
+
+    They all err one way, so the columns that the levels can stand in for take the sum. One level among many
+    may be five times as far off as a coefficient.
+    """
+    if (groups := fitted.groups) is None:
+        return 0.0
+    own, tally = groups.sums[0, groups.places, groups.places], fitted.tally
+    left = float(np.min(fitted.jacobian.diagonal() / own, where=own > 0, initial=1))
+    whole = groups.strain / (2 * math.sqrt(max(left * tally.meat, 1e-300)))
+    return max(whole, groups.worst / (10 * math.sqrt(max(tally.spread, 1e-300))))
+
+
 def _bend(fitted: Fitted) -> float:
     """The score's second derivative over its first."""
     wear, link = fitted.worn, fitted.setup.equation.link
@@ -120,6 +134,7 @@ def staleness(fitted: Fitted) -> float:
     own = _peaks(fitted) * wear.own_strain * ~smooth_columns(fitted.setup)
     strain = max(wear.strain, float(own.max()))
     errors = bend * strain / (2 * math.sqrt(max(fitted.tally.meat, 1e-300))) if bend and strain else 0.0
+    errors += bend * _of_levels(fitted)
     if wear.missed is None:
         return errors
     missed = wear.missed[fitted.setup.axes.active]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vicore.fitting.smoothness import smoothness_from_sums
+from vicore.online.groups import respread
 from vicore.online.renewal import resolve
 from vicore.state.fitted import Fitted
 
@@ -14,7 +15,13 @@ _GROWTH = 1.1
 
 
 def is_due(fitted: Fitted) -> bool:
-    return fitted.setup.has_chosen_strengths and fitted.tally.n_rows >= _GROWTH * fitted.worn.n_tuned
+    n_rows, n_tuned, groups = fitted.tally.n_rows, fitted.worn.n_tuned, fitted.groups
+    if groups is not None and n_rows > n_tuned:
+        # A choice passes over all levels, so even a short memory must wait for rows in proportion to them.
+        forgotten = n_rows - n_tuned >= max((fitted.half_life or math.inf) / 4, groups.n_levels / 10)
+        if forgotten or groups.n_levels >= _GROWTH * groups.n_tuned:
+            return True
+    return fitted.setup.has_chosen_strengths and n_rows >= _GROWTH * n_tuned
 
 
 def retuned(fitted: Fitted) -> Fitted:
@@ -28,14 +35,15 @@ def retuned(fitted: Fitted) -> Fitted:
         l1=strengths.l1 * (math.sqrt(share) if asked.l1 == "cv" else 1),
         l2=strengths.l2 * (share if asked.l2 == "cv" else 1),
     )
-    if setup.equation.link.direction:
+    if setup.equation.link.direction and fitted.groups is None:
         sums = fitted.coords[axes.active], fitted.score[axes.active], axes.restrict(fitted.jacobian)
         metric = tally.weight * setup.record.slope * axes.restrict(axes.gram)
         strengths = smoothness_from_sums(
             setup.penalties, strengths, *sums, metric, tally.weight, tally.spread, tally.count
         )
     wear = fitted.worn.changed(n_tuned=tally.n_rows, tuned_weight=tally.weight)
-    tuned = resolve(replace(fitted, setup=setup.with_strengths(strengths), wear=wear))
+    changed = replace(fitted, setup=setup.with_strengths(strengths), wear=wear)
+    tuned = resolve(changed) if fitted.groups is None else respread(changed, fitted.groups)
     return tuned or replace(fitted, wear=fitted.worn.changed(n_tuned=tally.n_rows))
 
 

@@ -11,10 +11,12 @@ from vicore.design.rows import Rows
 from vicore.design.unseen import with_unseen
 from vicore.errors import Error, Fault, Limits, refusal
 from vicore.formula.expressions import columns_of
+from vicore.groups.effects import with_effects
 from vicore.numerics.arrays import Floats
 from vicore.online import rivals, tuning
 from vicore.online.approximation import approximate
 from vicore.online.drift import drift_notice, watch
+from vicore.online.groups import add_members, innovations, renew_groups
 from vicore.online.growth import add_levels, awaken
 from vicore.online.needs import stale_notice
 from vicore.online.renewal import in_working_axes, renew
@@ -65,13 +67,15 @@ def _grown(results: Iterable[tuple[Fitted, list[Notice]]]) -> tuple[list[Fitted]
 
 def _losses(fitted: Fitted, block: Block) -> tuple[Floats, Floats]:
     equation = fitted.setup.equation
-    mean = equation.mean(block.eta(fitted.estimates), block.exposure)
+    mean = equation.mean(with_effects(fitted, block).eta(fitted.estimates), block.exposure)
     return mean, equation.family.loss(block.y, mean, equation.size(block.exposure))
 
 
 def _step(fitted: Fitted, rows: Rows, given: Block, working: Block) -> Fitted:
     if fitted.setup.spec.online.method == "sa":
         newer = approximate(fitted, given)
+    elif fitted.groups is not None:
+        newer = with_outsiders(renew_groups(fitted, fitted.groups, working), rows)
     else:
         newer = with_outsiders(renew(fitted, working), rows)
     if not np.isfinite(newer.meat.diagonal().sum() + newer.jacobian.diagonal().sum()):
@@ -115,6 +119,7 @@ def learn(fitted: Fitted, frame: Frame, limits: Limits, adapt: bool = True) -> t
         states, added = _grown(add_levels(state, rows, limits) for state in states)
         notices += added
     given = checked_block(states[0].setup.design, rows, NEW_LEVEL_CURE)
+    states = [add_members(state, given, limits) for state in states]
     mean, losses = _losses(states[0], given)
     if np.fmax.reduce(np.abs(mean)) > _LARGEST_MEAN:
         _refuse_overflow(states[0], rows, given, mean)
@@ -123,7 +128,8 @@ def learn(fitted: Fitted, frame: Frame, limits: Limits, adapt: bool = True) -> t
         notices += woken
     working = in_working_axes(states[0].setup.axes, given)
 
-    served, monitor = _step(states[0], rows, given, working), watch(states[0], given, working)
+    served = _step(states[0], rows, given, working)
+    monitor = watch(states[0], *innovations(states[0], served, given, working))
     states = _race(states, served, rows, given, working) if len(states) > 1 else [served]
     if adapt and spec.online.adapts and tuning.is_due(served):
         states = [tuning.retuned(state) for state in states]

@@ -1,10 +1,14 @@
 """How well a model predicts rows whose responses are known. It learns nothing from them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vicore.columns.frame import Frame
+from vicore.design.matrix import Plain
 from vicore.design.reading import read_observations
 from vicore.errors import Error
+from vicore.groups.effects import with_effects
 from vicore.inference.diagnostics import N_BINS, bin_sums, calibration_bins, split_exposure
 from vicore.predict.scores import Outcomes, without_rounding
 from vicore.predict.segments import column_to_split, split
@@ -24,10 +28,14 @@ def evaluate(fitted: Fitted, frame: Frame, by: str | None = None) -> Evaluation:
     rows = read_observations(frame, design.plan.without(absent))
     if not rows.n_rows:
         raise Error("invalid_data", "There are no complete rows to evaluate the model on.")
-    block = checked_block(design, rows, "Leave those rows out.")
-    eta = block.eta(fitted.estimates)
+    block, coef = checked_block(design, rows, "Leave those rows out."), fitted.estimates
+    if fitted.groups is not None:
+        # Not in the offset, which would pass for an exposure and so rank nothing.
+        linear = with_effects(fitted, replace(block, offset=None)).eta(coef)
+        block, coef = replace(block, matrix=Plain(linear[:, None]), groups=()), np.ones(1)
+    eta = block.eta(coef)
     mean = equation.mean(eta, block.exposure)
-    linear, exposure = split_exposure(equation, fitted.estimates, block)
+    linear, exposure = split_exposure(equation, coef, block)
     ones, rate = np.ones(len(block)), without_rounding(equation.link.mean(linear))
     deviance = equation.family.deviance(block.y, mean, equation.size(block.exposure))
     outcomes = Outcomes(
@@ -41,7 +49,7 @@ def evaluate(fitted: Fitted, frame: Frame, by: str | None = None) -> Evaluation:
     return Evaluation(
         **outcomes.scores(),
         n_dropped=rows.dropped.total,
-        calibration=tuple(calibration_bins(bin_sums(equation, fitted.estimates, bins, block))),
+        calibration=tuple(calibration_bins(bin_sums(equation, coef, bins, block))),
         by=tuple(
             Segment(level=part.level, lower=part.lower, upper=part.upper, **outcomes.take(part.rows).scores())
             for part in parts

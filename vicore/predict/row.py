@@ -27,7 +27,7 @@ class RowPredictor:
         self.plan, self.equation = design.plan, fitted.setup.equation
         self.link, self.span = self.equation.link, None if inference.span.is_whole else inference.span
         self.freedom = inference.interval_freedom
-        self.usable = root is not None and not inference.unidentified.any()
+        self.usable = root is not None and not inference.unidentified.any() and fitted.groups is None
         # One product then gives the linear predictor and all that its standard error needs.
         self.columns = np.column_stack([fitted.estimates, *([] if root is None else [root])])
         types = {name: type for name, type in self.plan.predictors.items() if type != "text"}

@@ -10,18 +10,25 @@ from vicore.design.encoding import INTERCEPT, Design
 from vicore.design.matrix import Matrix
 from vicore.design.reading import read_features
 from vicore.design.rows import Rows
+from vicore.design.slopes import members_in
 from vicore.design.unseen import refuse_unseen, with_unseen
 from vicore.errors import Error, invalid_spec
 from vicore.inference.covariance import Inference
 from vicore.inference.wald import critical_value
 from vicore.names import quote, suggestion
 from vicore.numerics.arrays import Floats, Mask
+from vicore.predict.groups import GroupParts
 from vicore.predict.quantiles import prediction_interval
 from vicore.sums.blocks import DENSE_ROWS
 from vicore.terms.factor import Factor
 
 Interval = Literal["confidence", "prediction", "none"]
 Unknown = Literal["error", "null", "reference"]
+NewLevel = Literal["zero", "average"]
+_FLAGS = (
+    *("missing", "unknown_level", "extrapolated", "out_of_domain"),
+    *("not_identified", "overdispersed", "new_level"),
+)
 _FIELDS = ("mean", "linear", "std_error", "lower", "upper")
 
 
@@ -86,13 +93,20 @@ def _inputs(design: Design, rows: Rows, unknown: Unknown) -> tuple[list[Floats],
     return inputs, unseen, beyond
 
 
-def _linear_errors(inference: Inference, matrix: Matrix, n_rows: int) -> tuple[Floats, Mask]:
+def _linear_errors(
+    inference: Inference, matrix: Matrix, groups: GroupParts | None, n_rows: int
+) -> tuple[Floats, Mask]:
     errors, blind = np.empty(n_rows), np.empty(n_rows, dtype=bool)
     for start in range(0, n_rows, DENSE_ROWS):
         rows = slice(start, start + DENSE_ROWS)
         array = matrix.take(rows).to_array()
-        errors[rows] = inference.std_errors(array)
         blind[rows] = inference.is_blind(array) | inference.span.excludes(array)
+        if groups is None:
+            errors[rows] = inference.std_errors(array)
+        else:
+            follows, variance = groups.effects.uncertainty(groups.shares, rows)
+            errors[rows] = np.sqrt(inference.std_errors(array + follows) ** 2 + variance)
+    blind |= groups is not None and groups.undetermined
     return np.where(blind, np.nan, errors), blind
 
 
@@ -107,10 +121,17 @@ def _contributions(design: Design, matrix: Matrix, coef: Floats) -> dict[str, Fl
 
 
 def predict(
-    inference: Inference, frame: Frame, level: float, interval: Interval, terms: bool, unknown: Unknown
+    inference: Inference,
+    frame: Frame,
+    level: float,
+    interval: Interval,
+    terms: bool,
+    unknown: Unknown,
+    new_level: NewLevel,
 ) -> Prediction:
     _check_choice("interval", interval, ("confidence", "prediction", "none"))
     _check_choice("unknown", unknown, ("error", "null", "reference"))
+    _check_choice("new_level", new_level, ("zero", "average"))
     fitted, z = inference.fitted, critical_value(level, inference.interval_freedom)
     design, equation = fitted.setup.design, fitted.setup.equation
     try:
@@ -120,10 +141,15 @@ def predict(
     inputs, unseen, beyond = _inputs(design, rows, unknown)
     matrix = design.matrix(inputs, rows.n_rows)
     eta = matrix.times(fitted.estimates) + (0 if rows.offset is None else rows.offset)
-    errors, blind = _linear_errors(inference, matrix, rows.n_rows)
+    effects = inference.effects
+    groups = effects and GroupParts(effects, effects.shares(members_in(design, rows, inputs)))
+    eta = eta if groups is None else eta + groups.linear
+    errors, blind = _linear_errors(inference, matrix, groups, rows.n_rows)
 
     scale = 1.0 if rows.exposure is None or equation.trials else rows.exposure
     mean, slope = equation.link.evaluate(eta)
+    if groups is not None and new_level == "average":
+        mean, slope = groups.averaged(equation.link, eta, mean, slope)
     lower = upper = np.full_like(eta, np.nan)
     outside = ~np.isfinite(scale * mean) | equation.is_impossible(eta, mean, scale)
     if interval == "confidence":
@@ -131,7 +157,7 @@ def predict(
         outside |= np.isfinite(errors) & ~np.isfinite(upper - lower)
     elif interval == "prediction":
         trusting = inference.predictive
-        spread = errors if trusting is inference else _linear_errors(trusting, matrix, rows.n_rows)[0]
+        spread = errors if trusting is inference else _linear_errors(trusting, matrix, groups, rows.n_rows)[0]
         spread = np.where(outside, np.nan, spread)
         lower, upper = prediction_interval(inference, eta, spread, rows.exposure, rows.weights, level)
         outside |= np.isfinite(errors + inference.family_dispersion) & ~np.isfinite(upper - lower)
@@ -146,11 +172,15 @@ def predict(
 
     marks = np.ones(frame.n_rows, dtype=int)
     marks[places] = 2 * unseen + 4 * beyond + 8 * outside + 16 * blind + 32 * too_narrow
-    names = ("missing", "unknown_level", "extrapolated", "out_of_domain", "not_identified", "overdispersed")
+    if groups is not None:
+        marks[places] += 64 * groups.unseen
     flags = {
-        mark: tuple(name for bit, name in enumerate(names) if mark >> bit & 1) for mark in set(marks.tolist())
+        mark: tuple(name for bit, name in enumerate(_FLAGS) if mark >> bit & 1)
+        for mark in set(marks.tolist())
     }
     parts = _contributions(design, matrix, fitted.estimates) if terms else None
+    if parts is not None and groups is not None:
+        parts |= groups.contributions
     return Prediction(
         mean=spread_out(scale * mean),
         linear=spread_out(eta),

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vicore.numerics.arrays import Floats, Mask
+from vicore.numerics.arrays import Floats, Integers, Mask
 
 
 def padded(array: Floats, width: int, n_axes: int = 1) -> Floats:
@@ -33,6 +33,11 @@ class Run:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def search(self, ids: Floats) -> tuple[Mask, Integers]:
+        """Which are here, and where."""
+        places = np.minimum(np.searchsorted(self.ids, ids), len(self) - 1)
+        return self.ids[places] == ids, places
 
 
 def _merged(runs: Sequence[Run]) -> Run:
@@ -65,13 +70,16 @@ class Levels:
         found, marks = np.zeros(len(ids), dtype=bool), np.zeros((len(ids), self.runs[0].marks.shape[1]))
         sums = np.zeros((len(ids), *self.runs[0].sums.shape[1:-1], width))
         for run in reversed(self.runs):
-            places = np.minimum(np.searchsorted(run.ids, ids), len(run) - 1)
-            if len(hits := np.flatnonzero((run.ids[places] == ids) & ~found)):
+            here, places = run.search(ids)
+            if len(hits := np.flatnonzero(here & ~found)):
                 found[hits], marks[hits] = True, run.marks[places[hits]]
                 sums[hits, ..., : run.sums.shape[-1]] = run.sums[places[hits]]
                 if found.all():
                     break
         return found, marks, sums
+
+    def knows(self, ids: Floats) -> Mask:
+        return np.asarray(np.logical_or.reduce([run.search(ids)[0] for run in self.runs]))
 
     def with_run(self, run: Run, n_new: int) -> "Levels":
         runs = [*self.runs, run]

@@ -1,0 +1,135 @@
+"""The groups' spreads, by restricted likelihood on the linearised problem, in passes over levels alone.
+
+With P the projection that is left after all effects, a level has the information M = Z'PZ and the residual
+score r. The likelihood's gradient in the spread is Σ rr'/φ − M. Fisher scoring follows it with Σ M⊗M for the
+information, so that a spread can reach zero exactly, and leave it again.
+
+A level on a flat part of the link has scores but no curvature, and would ask for any spread at all. So M and
+r are weighted down wherever the scores are far noisier than the curvature says.
+"""
+
+import math
+
+import numpy as np
+
+from vicore.groups.elimination import excess_noise, own_blocks, residual, times, traces
+from vicore.groups.quadratic import Quadratic
+from vicore.numerics.arrays import Floats
+
+_ROUNDS = 100
+#: How many times the usual noise a level may have, for its curvature, and still count in full.
+_NOISIEST = 4
+#: A step that promises less than this much log-likelihood is the last.
+_SETTLED = 1e-9
+#: Beyond this much spread for each unit of a level's curvature, the effects are as good as fixed.
+_LARGEST = 1e10
+
+
+def dense_inverse(quadratic: Quadratic) -> Floats:
+    """The dense block of the whole problem's inverse, with the largest group free."""
+    reduction, active = quadratic.reduction, quadratic.setup.axes.active
+    follows = np.zeros((len(reduction.sums), int(active.sum())))
+    follows[quadratic.groups.places[active]] = np.eye(follows.shape[1])
+    follows[reduction.minor] = -reduction.shares[:, 1:][:, active]
+    inverse = follows @ quadratic.inverse @ follows.T
+    inverse[np.ix_(reduction.minor, reduction.minor)] += reduction.gain
+    return np.asarray(inverse)
+
+
+def _shares(part: Floats, whole: Floats) -> Floats:
+    return np.divide(traces(part), traces(whole), out=np.ones(len(part)), where=traces(whole) > 0)[
+        :, None, None
+    ]
+
+
+def _evidence(quadratic: Quadratic, place: int, inverse: Floats) -> tuple[Floats, Floats]:
+    """Each level's information and residual score."""
+    groups, left = quadratic.groups, residual(quadratic.point.dense)
+    grouping, size = groups.groupings[place], groups.groupings[place].size
+    if place == groups.largest:
+        whole = quadratic.strips[..., :size]
+        free = np.eye(size) - times(whole, quadratic.gain)
+        own, sides = times(free, whole), times(free, quadratic.strips[..., size:])
+    else:
+        sums, whole = quadratic.reduction.sums, own_blocks(grouping, quadratic.dense)
+        own, sides = own_blocks(grouping, sums), sums[grouping.places]
+    flat = sides.reshape(-1, len(left))
+    information = own - np.einsum("lap,lbp->lab", (flat @ inverse).reshape(sides.shape), sides)
+    scores = (flat @ left).reshape(-1, size, 1)
+    noise = quadratic.noises[[groups.largest, *groups.minors].index(place)] / quadratic.scale.ratio
+    if len(noisy := np.flatnonzero(noise > _NOISIEST * traces(whole))):
+        kept, whole = information[noisy], whole[noisy]
+        surplus = excess_noise(_NOISIEST * whole, noise[noisy]) * _shares(kept, whole) ** 2
+        worth = _quotients(kept, kept + surplus)
+        information[noisy], scores[noisy] = times(worth, kept), times(worth, scores[noisy])
+    return information, scores[..., 0]
+
+
+def _quotients(top: Floats, bottom: Floats) -> Floats:
+    """top·bottom⁻¹ by level, for symmetric blocks. Where both vanish it is the identity."""
+    trace = (1e-9 * np.abs(traces(bottom)) + 1e-200)[:, None, None] * np.eye(top.shape[-1])
+    if top.shape[-1] == 1:
+        return np.asarray((top + trace) / (np.abs(bottom) + trace))
+    return np.linalg.solve(bottom + trace, top + trace).swapaxes(1, 2)
+
+
+def _nearest_covariance(matrix: Floats, free: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    clipped = vectors * np.maximum(values, 0) @ vectors.T
+    # An effect with no variance has none to the last digit, and no covariance either.
+    alive = clipped.diagonal() > 1e-14 * np.abs(values).max()
+    return np.asarray(clipped * free * np.outer(alive, alive))
+
+
+def _proposal(quadratic: Quadratic, place: int, inverse: Floats, dispersion: float) -> tuple[Floats, float]:
+    """The covariance that Fisher scoring would take next, and the log-likelihood that it promises."""
+    grouping, (information, scores) = quadratic.groups.groupings[place], _evidence(quadratic, place, inverse)
+    size, spread, total = grouping.size, grouping.spread, information.sum(axis=0)
+    free = np.equal.outer(grouping.blocks, grouping.blocks)
+    # A group of one level, say, cannot be told from the intercept.
+    if not total.trace() > 1e-9 * quadratic.scale.curvature / (
+        1 + quadratic.scale.curvature * spread.trace()
+    ):
+        return 0 * spread, float(spread.any())
+    gradient = ((scores.T @ scores / dispersion - total) * free).ravel()
+    flat = information.reshape(-1, size * size)
+    curvature = (flat.T @ flat).reshape((size,) * 4).transpose(0, 2, 1, 3).reshape(size * size, -1)
+    if quadratic.setup.equation.family.has_dispersion:
+        # The dispersion takes up what the spread gives away.
+        curvature = curvature - 0.99 * np.outer(total, total) / quadratic.freedom
+    curvature = curvature * np.outer(free, free)
+    step = np.linalg.lstsq(curvature, gradient, rcond=1e-12)[0].reshape(size, size)
+    wanted = spread + (step + step.T) / 2
+    if np.linalg.eigvalsh(wanted)[0] < 0:
+        # The best covariance matrix under the same quadratic model, by accelerated projected gradients.
+        rate, wanted, ahead = 1 / np.linalg.eigvalsh(curvature)[-1], spread, spread
+        for count in range(1 if size == 1 else 300):
+            slope = (gradient - curvature @ (ahead - spread).ravel()).reshape(size, size)
+            last, wanted = wanted, _nearest_covariance(ahead + rate * slope, free)
+            ahead = wanted + count / (count + 3) * (wanted - last)
+    largest = _LARGEST * grouping.levels.count / quadratic.scale.curvature
+    wanted = wanted * min(1.0, largest / max(wanted.trace(), 1e-300))
+    move = (wanted - spread).ravel()
+    return wanted, float(move @ (gradient - curvature @ move / 2)) / 2
+
+
+def choose_spreads(quadratic: Quadratic, rounds: int = _ROUNDS) -> Quadratic:
+    share, last, moves = 1.0, math.inf, None
+    for _ in range(rounds):
+        groupings, dispersion = quadratic.groups.groupings, quadratic.dispersion_at(quadratic.coords)
+        inverse = dense_inverse(quadratic)
+        if not np.isfinite(inverse).all() or not math.isfinite(dispersion):
+            break
+        proposals = [_proposal(quadratic, place, inverse, dispersion) for place in range(len(groupings))]
+        if not _SETTLED < (promise := sum(gain for _, gain in proposals)) < math.inf:
+            break
+        steps = [wanted - each.spread for each, (wanted, _) in zip(groupings, proposals, strict=True)]
+        before, moves = moves, np.concatenate([step.ravel() for step in steps])
+        # Scoring overshoots on very unequal levels, and then swings to and fro.
+        swings = before is not None and moves @ before < 0 and promise > last / 4
+        share, last = share / 2 if swings else min(1.2 * share, 1), promise
+        pairs = zip(groupings, proposals, strict=True)
+        quadratic = quadratic.with_spreads(
+            [(1 - share) * each.spread + share * to for each, (to, _) in pairs]
+        )
+    return quadratic
