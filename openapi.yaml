@@ -2594,6 +2594,21 @@ paths:
           - 'null'
           title: Unknown
           type: string
+      - name: _new_level
+        in: query
+        description: 'The mean for a group''s unseen level: at an effect of zero, or averaged over the group''s
+          spread.'
+        schema:
+          default: zero
+          description: 'The mean for a group''s unseen level: at an effect of zero, or averaged over the group''s
+            spread.'
+          enum:
+          - zero
+          - average
+          examples:
+          - average
+          title: New Level
+          type: string
       - name: _delimiter
         in: query
         description: 'The character between cells, or its name: comma, semicolon, tab, pipe or space.'
@@ -2886,6 +2901,21 @@ paths:
           examples:
           - 'null'
           title: Unknown
+          type: string
+      - name: _new_level
+        in: query
+        description: 'The mean for a group''s unseen level: at an effect of zero, or averaged over the group''s
+          spread.'
+        schema:
+          default: zero
+          description: 'The mean for a group''s unseen level: at an effect of zero, or averaged over the group''s
+            spread.'
+          enum:
+          - zero
+          - average
+          examples:
+          - average
+          title: New Level
           type: string
       - name: _delimiter
         in: query
@@ -4994,6 +5024,205 @@ paths:
                 status: 403
                 detail: The caller may not do this.
                 code: forbidden
+        '503':
+          description: '`busy`: The service is busy. `unavailable`: The service''s storage is unavailable.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:busy
+                title: The service is busy
+                status: 503
+                detail: The service is busy.
+                code: busy
+          headers:
+            Retry-After:
+              description: Seconds to wait.
+              schema:
+                type: integer
+                examples:
+                - 1
+  /models/{id}/groups/{name}:
+    get:
+      tags:
+      - Inference
+      summary: List a group's levels
+      description: Every page comes from the version that gave the first.
+      operationId: list_levels
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+          description: A name among the model's `groups`.
+          examples:
+          - store
+          title: Name
+        description: A name among the model's `groups`.
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: A model's id or alias.
+          examples:
+          - demand
+          title: Id
+        description: A model's id or alias.
+      - name: order
+        in: query
+        required: false
+        schema:
+          enum:
+          - level
+          - lowest
+          - highest
+          type: string
+          description: By level, or from the lowest or the highest first effect.
+          examples:
+          - highest
+          default: level
+          title: Order
+        description: By level, or from the lowest or the highest first effect.
+      - name: _version
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: integer
+            minimum: 1
+          - type: 'null'
+          description: An earlier version to use in place of the current one.
+          examples:
+          - 1
+          title: ' Version'
+        description: An earlier version to use in place of the current one.
+      - name: _level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The coverage of intervals.
+          examples:
+          - 0.9
+          default: 0.95
+          title: ' Level'
+        description: The coverage of intervals.
+      - name: limit
+        in: query
+        required: false
+        schema:
+          type: integer
+          maximum: 1000
+          minimum: 1
+          description: The most items to return.
+          examples:
+          - 20
+          default: 100
+          title: Limit
+        description: The most items to return.
+      - name: cursor
+        in: query
+        required: false
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9_.-]{0,100}$
+          description: The previous page's `next`.
+          examples:
+          - ''
+          default: ''
+          title: Cursor
+        description: The previous page's `next`.
+      responses:
+        '200':
+          description: Each level with its rows, effects and intervals.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Levels'
+          headers:
+            ETag:
+              description: The version, in quotes.
+              schema:
+                type: string
+                examples:
+                - '"3"'
+        '401':
+          description: '`unauthorized`: A valid key is needed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:unauthorized
+                title: A valid key is needed
+                status: 401
+                detail: A valid key is needed.
+                code: unauthorized
+        '403':
+          description: '`forbidden`: The caller may not do this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:forbidden
+                title: The caller may not do this
+                status: 403
+                detail: The caller may not do this.
+                code: forbidden
+        '404':
+          description: '`not_found`: There is no such thing.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:not_found
+                title: There is no such thing
+                status: 404
+                detail: There is no such thing.
+                code: not_found
+        '409':
+          description: '`not_ready`: The model has no estimate yet.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:not_ready
+                title: The model has no estimate yet
+                status: 409
+                detail: The model has no estimate yet.
+                code: not_ready
+        '410':
+          description: '`version_gone`: The version is no longer kept.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:version_gone
+                title: The version is no longer kept
+                status: 410
+                detail: The version is no longer kept.
+                code: version_gone
+        '422':
+          description: '`invalid_spec`: The spec or an option is not valid.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:invalid_spec
+                title: The spec or an option is not valid
+                status: 422
+                detail: The spec or an option is not valid.
+                code: invalid_spec
         '503':
           description: '`busy`: The service is busy. `unavailable`: The service''s storage is unavailable.'
           content:
@@ -7430,6 +7659,316 @@ components:
           - half_life: 5000
       title: FitSpec
       type: object
+    GroupLevel:
+      properties:
+        level:
+          type: string
+          title: Level
+          description: Its values, joined by colons.
+          examples:
+          - north:17
+        key:
+          additionalProperties:
+            type: string
+          type: object
+          title: Key
+          description: Its value in each of the group's columns.
+          examples:
+          - region: north
+            store: '17'
+        n_obs:
+          type: integer
+          title: N Obs
+          description: Its rows, or the sum of their frequency weights.
+          examples:
+          - 52
+        effects:
+          additionalProperties:
+            $ref: '#/components/schemas/LevelEffect'
+          type: object
+          title: Effects
+          description: By name.
+          examples:
+          - (Intercept):
+              estimate: 0.31
+              lower: 0.07
+              std_error: 0.12
+              upper: 0.55
+      type: object
+      required:
+      - level
+      - key
+      - n_obs
+      - effects
+      title: GroupLevel
+      description: One level of a group.
+    GroupSummary:
+      properties:
+        name:
+          type: string
+          title: Name
+          description: Its column, or its columns joined by colons.
+          examples:
+          - store
+        n_levels:
+          type: integer
+          title: N Levels
+          description: The levels that the model has learnt.
+          examples:
+          - 1200
+        std_dev:
+          additionalProperties:
+            anyOf:
+            - type: number
+            - type: 'null'
+          type: object
+          title: Std Dev
+          description: Each effect's spread over the levels.
+          examples:
+          - (Intercept): 0.48
+        correlation:
+          anyOf:
+          - items:
+              items:
+                anyOf:
+                - type: number
+                - type: 'null'
+              type: array
+            type: array
+          - type: 'null'
+          title: Correlation
+          description: Between the effects, in the order of `std_dev`; null where the formula allows none.
+          examples:
+          - null
+      type: object
+      required:
+      - name
+      - n_levels
+      - std_dev
+      - correlation
+      title: GroupSummary
+      description: A group, and how much its levels differ.
+    GroupingDocument:
+      additionalProperties: false
+      description: One group. Each of its levels has an entry in every list of `labels`, in `marks` and in `sums`.
+      properties:
+        whitening:
+          description: What the slopes are multiplied by before use.
+          examples:
+          - - - 1
+          items: {}
+          title: Whitening
+          type: array
+        spread:
+          description: The effects' covariance along those axes, over the dispersion.
+          examples:
+          - - - 0.25
+          items: {}
+          title: Spread
+          type: array
+        labels:
+          description: For each of the group's columns, the levels' values.
+          examples:
+          - - - a
+              - b
+          items:
+            items:
+              type: string
+            type: array
+          title: Labels
+          type: array
+        marks:
+          description: Rows, clock or place, noise, strain and pull.
+          examples:
+          - - - 9
+              - 0
+              - 27
+              - 0
+              - 0
+            - - 9
+              - 0
+              - 27
+              - 0
+              - 0
+          items: {}
+          title: Marks
+          type: array
+        sums:
+          anyOf:
+          - items: {}
+            type: array
+          - type: 'null'
+          description: For the largest group, the levels' strips of J and Γ.
+          examples:
+          - null
+          title: Sums
+      required:
+      - whitening
+      - spread
+      - labels
+      - marks
+      - sums
+      title: GroupingDocument
+      type: object
+    GroupsDocument:
+      additionalProperties: false
+      description: The sums before the effects are eliminated. The smaller groups' effects have places beside theta.
+      properties:
+        groupings:
+          description: In the formula's order.
+          examples:
+          - []
+          items:
+            $ref: '#/components/schemas/GroupingDocument'
+          title: Groupings
+          type: array
+        largest:
+          description: The one that is eliminated level by level.
+          examples:
+          - 0
+          exclusiveMaximum: 4611686018427387904
+          minimum: 0
+          title: Largest
+          type: integer
+        places:
+          description: Each coefficient's place in the sums.
+          examples:
+          - - 1
+            - 2
+          items:
+            exclusiveMaximum: 4611686018427387904
+            minimum: 0
+            type: integer
+          title: Places
+          type: array
+        origin:
+          description: The theta that their moves are counted from.
+          examples:
+          - - 0.9
+            - 0.4
+          items: {}
+          title: Origin
+          type: array
+        effects:
+          description: The moves and the smaller groups' effects, by place.
+          examples:
+          - - 0
+            - 0
+            - 0
+          items: {}
+          title: Effects
+          type: array
+        sums:
+          description: J and Γ on those places. Place 0 is the working response's.
+          examples:
+          - - - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+            - - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+          items: {}
+          title: Sums
+          type: array
+        eliminated:
+          description: The largest group's share of them.
+          examples:
+          - - - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+            - - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+            - - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+              - - 0
+                - 0
+                - 0
+          items: {}
+          title: Eliminated
+          type: array
+        totals:
+          description: Pearson's sum, squared scores, their variance, squared weights.
+          examples:
+          - - 97
+            - 290
+            - 300
+            - 100
+          items: {}
+          title: Totals
+          type: array
+        clock:
+          description: Half-lives since every level was last brought up to date.
+          examples:
+          - 0
+          minimum: 0
+          title: Clock
+          type: number
+        strain:
+          description: The levels' moves since their rows were learnt, in all.
+          examples:
+          - 0
+          minimum: 0
+          title: Strain
+          type: number
+        worst:
+          description: The same for the one that has moved most.
+          examples:
+          - 0
+          minimum: 0
+          title: Worst
+          type: number
+        n_tuned:
+          description: The levels when the spreads were last chosen.
+          examples:
+          - 2
+          exclusiveMaximum: 4611686018427387904
+          minimum: 0
+          title: N Tuned
+          type: integer
+      required:
+      - groupings
+      - largest
+      - places
+      - origin
+      - effects
+      - sums
+      - eliminated
+      - totals
+      - clock
+      - strain
+      - worst
+      - n_tuned
+      title: GroupsDocument
+      type: object
     Health:
       properties:
         status:
@@ -7534,6 +8073,86 @@ components:
       - width
       title: Legendre
       type: object
+    LevelEffect:
+      properties:
+        estimate:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Estimate
+          description: The effect, on the scale of the linear predictor.
+          examples:
+          - 0.31
+        std_error:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Std Error
+          description: Its standard error.
+          examples:
+          - 0.12
+        lower:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Lower
+          description: The lower end of its interval.
+          examples:
+          - 0.07
+        upper:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Upper
+          description: The upper end of its interval.
+          examples:
+          - 0.55
+      type: object
+      required:
+      - estimate
+      - std_error
+      - lower
+      - upper
+      title: LevelEffect
+      description: How one level departs from the fixed coefficients.
+    Levels:
+      properties:
+        model_id:
+          type: string
+          title: Model Id
+          description: The model that answered.
+          examples:
+          - m_0664a1c2b3d4e5f60718293a
+        version:
+          type: integer
+          title: Version
+          description: The version that answered.
+          examples:
+          - 3
+        items:
+          items:
+            $ref: '#/components/schemas/GroupLevel'
+          type: array
+          title: Items
+          description: This page's items.
+          examples:
+          - []
+        next:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Next
+          description: Send it as `cursor` for the next page; null on the last.
+          examples:
+          - m_0664a1c2b3d4
+      type: object
+      required:
+      - model_id
+      - version
+      - items
+      - next
+      title: Levels
+      description: Some of a group's levels.
     Linear:
       additionalProperties: false
       description: A number that enters as it is.
@@ -7890,6 +8509,15 @@ components:
           type: array
           title: Notices
           description: What a reader of these numbers should know.
+          examples:
+          - []
+        groups:
+          items:
+            $ref: '#/components/schemas/GroupSummary'
+          type: array
+          title: Groups
+          description: The formula's groups.
+          default: []
           examples:
           - []
       type: object
@@ -8982,6 +9610,13 @@ components:
           description: What the criteria need.
           examples:
           - null
+        groups:
+          anyOf:
+          - $ref: '#/components/schemas/GroupsDocument'
+          - type: 'null'
+          description: Null without groups.
+          examples:
+          - null
         lagged:
           anyOf:
           - items: {}
@@ -9611,6 +10246,13 @@ components:
           - $ref: '#/components/schemas/BaselineDocument'
           - type: 'null'
           description: What the criteria need.
+          examples:
+          - null
+        groups:
+          anyOf:
+          - $ref: '#/components/schemas/GroupsDocument'
+          - type: 'null'
+          description: Null without groups.
           examples:
           - null
         lagged:

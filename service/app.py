@@ -23,6 +23,7 @@ from service.fits.routes import router as fits
 from service.fits.runner import Runner
 from service.keys.keyring import Keyring
 from service.models.alias_routes import router as aliases
+from service.models.group_routes import router as groups
 from service.models.inference_routes import router as inference
 from service.models.routes import router as models
 from service.models.shortcut import Shortcut
@@ -46,7 +47,19 @@ DESCRIPTION = """\
 Fits generalized linear and additive models under any link, keeps them learning from a stream of
 rows, and serves predictions with intervals. Errors are `application/problem+json`, with a stable `code`.
 """
-ROUTERS = [datasets, fits, models, predictions, observations, versions, inference, aliases, reports, probes]
+ROUTERS = [
+    datasets,
+    fits,
+    models,
+    predictions,
+    observations,
+    versions,
+    inference,
+    groups,
+    aliases,
+    reports,
+    probes,
+]
 
 
 def create_api() -> FastAPI:

@@ -64,6 +64,9 @@ class Settings(BaseSettings):
     max_formula_length: int = Field(DEFAULT_LIMITS.formula_length, ge=1, description="A formula's length.")
     max_formula_depth: int = Field(DEFAULT_LIMITS.formula_depth, ge=1, description="A formula's nesting.")
     max_coefficients: int = Field(DEFAULT_LIMITS.coefficients, ge=1, description="Coefficients in a model.")
+    max_level_entries: int = Field(
+        DEFAULT_LIMITS.level_entries, ge=1, description="The most sums that a group's levels may keep."
+    )
     max_iter: int = Field(DEFAULT_LIMITS.max_iter, ge=1, description="The greatest solver.max_iter.")
     max_queued_fits: int = Field(1000, ge=1, description="Fits that may wait for a worker.")
     max_commit_every: int = Field(1_000_000, ge=1, description="The greatest _commit_every.")
@@ -80,6 +83,7 @@ class Settings(BaseSettings):
             formula_length=self.max_formula_length,
             formula_depth=self.max_formula_depth,
             max_iter=self.max_iter,
+            level_entries=self.max_level_entries,
         )
 
     @cached_property

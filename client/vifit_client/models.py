@@ -1,13 +1,14 @@
 """The routes that make, describe, move and name models."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
+from urllib.parse import quote
 
 import httpx
 
 from vifit_client.exchange import Exchange, Plan, id_of, result, segment, write_headers
 from vifit_client.options import Spec, whole_spec
-from vifit_client.results import Alias, Covariance, Effects, Model, TestResult, VersionEntry
+from vifit_client.results import Alias, Covariance, Effects, GroupLevel, Model, TestResult, VersionEntry
 from vifit_client.running import Operation
 from vifit_client.tables import Body, File, file_part, json_body
 
@@ -71,6 +72,21 @@ class ModelRoutes(Exchange):
     ) -> Plan[Effects]:
         """Each term's curve or levels, with a confidence band."""
         return result(Effects, self._view(model, "/effects", version, level))
+
+    @Operation
+    def group_levels(
+        self,
+        model: str | Model,
+        name: str,
+        *,
+        order: Literal["level", "lowest", "highest"] | None = None,
+        limit: int | None = None,
+        version: int | None = None,
+        level: float | None = None,
+    ) -> Plan[list[GroupLevel]]:
+        """A group's levels with their effects: by name, or from the lowest or the highest first effect."""
+        path = f"/models/{segment(model)}/groups/{quote(name, safe='')}"
+        return self._list(GroupLevel, path, limit, order=order, _version=version, _level=level)
 
     @Operation
     def test(

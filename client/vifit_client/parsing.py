@@ -31,6 +31,8 @@ def _converter(kind: Any) -> Converter:
     if get_origin(kind) is tuple:
         item = _converter(get_args(kind)[0])
         return lambda values: tuple(map(item, values))
+    if get_origin(kind) is dict and (entry := _converter(get_args(kind)[1])) is not _unchanged:
+        return lambda values: {name: entry(value) for name, value in values.items()}
     if get_origin(kind) is UnionType and (present := _converter(get_args(kind)[0])) is not _unchanged:
         return lambda value: None if value is None else present(value)
     return _unchanged

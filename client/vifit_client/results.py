@@ -115,6 +115,30 @@ class CalibrationBin:
 
 
 @dataclass(frozen=True)
+class Group:
+    name: str
+    n_levels: int
+    std_dev: dict[str, float | None]
+    correlation: tuple[tuple[float | None, ...], ...] | None
+
+
+@dataclass(frozen=True)
+class LevelEffect:
+    estimate: float | None
+    std_error: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True)
+class GroupLevel:
+    level: str
+    key: dict[str, str]
+    n_obs: int
+    effects: dict[str, LevelEffect]
+
+
+@dataclass(frozen=True)
 class Model:
     """One version of a model. Given to a client's method, it names the model, not this version."""
 
@@ -131,6 +155,7 @@ class Model:
     penalty: PenaltyReport | None = field(repr=False)
     calibration: tuple[CalibrationBin, ...] = field(repr=False)
     notices: tuple[Notice, ...]
+    groups: tuple[Group, ...] = ()
 
     @property
     def coef(self) -> dict[str, float | None]:

@@ -25,13 +25,14 @@ class RowRoutes(Exchange):
         interval: Literal["confidence", "prediction", "none"] | None = None,
         terms: bool = False,
         unknown: Literal["error", "null", "reference"] | None = None,
+        new_level: Literal["zero", "average"] | None = None,
         version: int | None = None,
         read: ReadOptions | None = None,
     ) -> Plan[Predictions]:
         """A prediction for each row, by default with a 95% confidence interval for its mean."""
         path = f"/models/{segment(model)}/predict"
         query: dict[str, Any] = {"_level": level, "_interval": interval, "_terms": terms or None}
-        query |= {"_unknown": unknown, "_version": version}
+        query |= {"_unknown": unknown, "_new_level": new_level, "_version": version}
         if not read and (features := _as_query(data)):
             return (yield from result(Predictions, self._send("GET", path, query=features | query)))
         with table_body(data, read) as body:

@@ -103,6 +103,9 @@ def predict(
     unknown: Annotated[
         str, typer.Option(metavar="RULE", help="What an unseen level gives: error, null or reference.")
     ] = "error",
+    new_level: Annotated[
+        str, typer.Option(metavar="RULE", help="A group's unseen level: at effect zero, or the average.")
+    ] = "zero",
     terms: Annotated[bool, typer.Option("--terms", help="Add each term's contribution.")] = False,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
@@ -118,6 +121,7 @@ def predict(
 
     with errors_as_messages():
         settings = {"level": level, "interval": interval, "unknown": unknown, "terms": terms}
+        settings["new_level"] = new_level
         predicting.predict_file(model, data, arguments.read_options(given), settings, output)
 
 

@@ -138,6 +138,7 @@ def predict_all(request: Request, version: Version, rows: Rows, options: Predict
         interval=options.interval,
         terms=options.terms,
         unknown=options.unknown,
+        new_level=options.new_level,
     )
     kind = format_for(request)
     if kind == JSON:

@@ -19,6 +19,11 @@ class PredictOptions(VersionOptions):
         "null",
         default="error",
     )
+    new_level: Literal["zero", "average"] = about(
+        "The mean for a group's unseen level: at an effect of zero, or averaged over the group's spread.",
+        "average",
+        default="zero",
+    )
 
 
 class Prediction(Record):

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from service.reports.text import brief
-from vicore.results import Coefficient, EffectPoint
+from vicore.results import Coefficient, EffectPoint, LevelEffect
 
 T = TypeVar("T")
 Values = Sequence[float | None]
 Scale = Literal["linear", "log", "whole", "date"]
-Estimate = Coefficient | EffectPoint
+Estimate = Coefficient | EffectPoint | LevelEffect
 
 #: After Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0b63a5", "#d55e00", "#00906a", "#b85c94", "#d9a000", "#56b4e9", "#333b45")

@@ -11,6 +11,7 @@ from service.reports import words
 from service.reports.checks import check_panels
 from service.reports.effects import MOST_PANELS, effect_panels
 from service.reports.forest import forests
+from service.reports.groups import group_panels
 from service.reports.history import history_panels
 from service.reports.markup import render
 from service.reports.terms import terms_of
@@ -54,6 +55,7 @@ def render_report(
         joint=[t for t in described.terms if len(terms) <= ALL_TESTS or t.df > 1 or t.edf is not None],
         effects=effect_panels(model, terms, level),
         most_effects=MOST_PANELS,
+        groups=group_panels(model, described, level),
         loss=loss,
         courses=courses,
         checks=check_panels(model.link, described),

@@ -85,8 +85,10 @@ def _emptied(groups: Groups, origin: Floats) -> Groups:
         groups = groups.with_levels(place, Levels.of(replace(run, marks=marks, sums=run.sums[..., :0])))
     effects, square = groups.effects.copy(), (groups.width, groups.width)
     effects[groups.places] = 0
-    blanks = {"sums": np.zeros((2, *square)), "eliminated": np.zeros((3, *square)), "totals": np.zeros(4)}
-    return replace(groups, origin=origin, effects=effects, clock=0.0, n_tuned=groups.n_levels, **blanks)
+    groups = replace(
+        groups, sums=np.zeros((2, *square)), eliminated=np.zeros((3, *square)), totals=np.zeros(4)
+    )
+    return replace(groups, origin=origin, effects=effects, clock=0.0, n_tuned=groups.n_levels)
 
 
 def _unsettled(setup: Setup, n_steps: int) -> Error:

@@ -148,7 +148,7 @@ def _noise(equation: Equation, block: Block, eta: Floats) -> Floats:
 
 def _noise_by_level(members: Members, noise: Floats) -> Floats:
     lengths = np.einsum("ij,ij->i", members.slopes, members.slopes)
-    return np.bincount(members.codes, noise * lengths, len(members.ids))
+    return np.asarray(np.bincount(members.codes, noise * lengths, len(members.ids)))
 
 
 def linearised(equation: Equation, point: Point, block: Block) -> Tuple:

@@ -81,7 +81,7 @@ class Inference:
 
     @cached_property
     def effects(self) -> GroupEffects | None:
-        return self.fitted.groups and GroupEffects(self.fitted, self.fitted.groups)
+        return None if self.fitted.groups is None else GroupEffects(self.fitted, self.fitted.groups)
 
     @cached_property
     def influence(self) -> Floats:

@@ -141,9 +141,10 @@ def predict(
     inputs, unseen, beyond = _inputs(design, rows, unknown)
     matrix = design.matrix(inputs, rows.n_rows)
     eta = matrix.times(fitted.estimates) + (0 if rows.offset is None else rows.offset)
-    effects = inference.effects
-    groups = effects and GroupParts(effects, effects.shares(members_in(design, rows, inputs)))
-    eta = eta if groups is None else eta + groups.linear
+    groups = None
+    if (effects := inference.effects) is not None:
+        groups = GroupParts(effects, effects.shares(members_in(design, rows, inputs)))
+        eta = eta + groups.linear
     errors, blind = _linear_errors(inference, matrix, groups, rows.n_rows)
 
     scale = 1.0 if rows.exposure is None or equation.trials else rows.exposure
