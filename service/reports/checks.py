@@ -15,7 +15,7 @@ def check_panels(link: Link, described: ModelDescription) -> list[Panel]:
     bins = thinned(described.calibration, 100)
     panels = [link_panel(link, bins)]
     if bins:
-        panels += [calibration_panel(bins), *lift_panels(bins)]
+        panels += [calibration_panel(bins), *lift_panels(bins, described.n_obs)]
     if described.solver:
         panels.append(convergence_panel(described.solver))
     if described.penalty and described.penalty.path:

@@ -9,7 +9,7 @@ from service.reports.text import brief
 from vicore.results import CalibrationBin
 
 
-def lift_panels(bins: Sequence[CalibrationBin]) -> list[Panel]:
+def lift_panels(bins: Sequence[CalibrationBin], n_obs: int) -> list[Panel]:
     """None where the model predicts the same for all rows, or its groups have no finite means."""
     # Format 1 kept no weights, and counts of rows stand in for them.
     table = [
@@ -41,10 +41,12 @@ def lift_panels(bins: Sequence[CalibrationBin]) -> list[Panel]:
         y_marks=[overall / unit],
     )
     low, high = (brief(float(value), 3) for value in observed[[0, -1]])
+    shown = sum(group.n for group in bins)
+    rows = "the model's own rows" if shown >= n_obs else f"{shown:,} of the model's own rows"
     note = (
         f"The highest {brief(100 - edges[-2], 2)}% of the {whole} had "
         + (f"{high} times the overall {what}" if is_ratio else f"a {what} of {high}")
         + f", and the lowest {brief(edges[1], 2)}% had {low}{' times it' * bool(is_ratio)}. "
-        "These are the fit's own rows, so expect less on new ones."
+        f"These are {rows}, so expect less on new ones."
     )
     return [Panel("Lift", chart, note=note, legend=[(COLOURS[0], "predicted"), (COLOURS[1], "observed")])]
