@@ -6819,11 +6819,13 @@ components:
           items:
             discriminator:
               mapping:
+                bspline: '#/components/schemas/Splines'
                 cyclic: '#/components/schemas/Cyclic'
                 factor: '#/components/schemas/Factor'
                 legendre: '#/components/schemas/Legendre'
                 linear: '#/components/schemas/Linear'
                 natural: '#/components/schemas/Natural'
+                poly: '#/components/schemas/Powers'
                 spline: '#/components/schemas/Spline'
               propertyName: kind
             oneOf:
@@ -6833,6 +6835,8 @@ components:
             - $ref: '#/components/schemas/Spline'
             - $ref: '#/components/schemas/Cyclic'
             - $ref: '#/components/schemas/Natural'
+            - $ref: '#/components/schemas/Powers'
+            - $ref: '#/components/schemas/Splines'
           title: Encoders
           type: array
         ranges:
@@ -6859,6 +6863,17 @@ components:
           description: The labels of a worded response.
           examples:
           - null
+        statistics:
+          additionalProperties:
+            maximum: 1.0e+100
+            minimum: -1.0e+100
+            type: number
+          default: {}
+          description: What functions such as scale and cut took from the rows of the fit.
+          examples:
+          - mean(x): 0.5
+          title: Statistics
+          type: object
       required:
       - header
       - types
@@ -7172,6 +7187,16 @@ components:
           - true
           title: By Meaning
           type: boolean
+        order:
+          default: []
+          description: 'Where a function such as cut ranks the levels: all that it can give.'
+          examples:
+          - - low
+            - high
+          items:
+            type: string
+          title: Order
+          type: array
       required:
       - levels
       - reference
@@ -9229,6 +9254,82 @@ components:
       - path
       title: PenaltyReport
       type: object
+    Powers:
+      additionalProperties: false
+      description: p₁…p_width, from p₀ = 1/√count and bₖ·pₖ₊₁ = (x − aₖ)·pₖ − bₖ₋₁·pₖ₋₁.
+      properties:
+        kind:
+          const: poly
+          default: poly
+          description: The kind of encoder.
+          examples:
+          - poly
+          title: Kind
+          type: string
+        lower:
+          description: The least value at the fit.
+          examples:
+          - 0
+          maximum: 1.0e+100
+          minimum: -1.0e+100
+          title: Lower
+          type: number
+        upper:
+          description: The greatest value at the fit.
+          examples:
+          - 1
+          maximum: 1.0e+100
+          minimum: -1.0e+100
+          title: Upper
+          type: number
+        width:
+          description: The degree.
+          examples:
+          - 2
+          maximum: 30
+          minimum: 0
+          title: Width
+          type: integer
+        count:
+          anyOf:
+          - exclusiveMaximum: 1.0e+200
+            exclusiveMinimum: 1.0e-200
+            type: number
+          - type: 'null'
+          description: The values that it is orthonormal over; null for raw powers.
+          examples:
+          - 50
+          title: Count
+        centres:
+          default: []
+          description: Each a.
+          examples:
+          - - 0.5
+            - 0.5
+          items:
+            maximum: 1.0e+100
+            minimum: -1.0e+100
+            type: number
+          title: Centres
+          type: array
+        spreads:
+          default: []
+          description: Each b.
+          examples:
+          - - 0.29
+            - 0.26
+          items:
+            exclusiveMaximum: 1.0e+200
+            exclusiveMinimum: 1.0e-200
+            type: number
+          title: Spreads
+          type: array
+      required:
+      - lower
+      - upper
+      - width
+      title: Powers
+      type: object
     Prediction:
       properties:
         mean:
@@ -10182,6 +10283,77 @@ components:
       - knots
       - centre
       title: Spline
+      type: object
+    Splines:
+      additionalProperties: false
+      description: B-splines, whose end pieces continue beyond the boundary; or natural ones, which go straight
+        on.
+      properties:
+        kind:
+          const: bspline
+          default: bspline
+          description: The kind of encoder.
+          examples:
+          - bspline
+          title: Kind
+          type: string
+        lower:
+          description: Below this it extrapolates.
+          examples:
+          - 0
+          maximum: 1.0e+100
+          minimum: -1.0e+100
+          title: Lower
+          type: number
+        upper:
+          description: Above this it extrapolates.
+          examples:
+          - 1
+          maximum: 1.0e+100
+          minimum: -1.0e+100
+          title: Upper
+          type: number
+        knots:
+          description: The inner knots between the two of the boundary; none if x was constant.
+          examples:
+          - - 0
+            - 0.4
+            - 1
+          items:
+            maximum: 1.0e+100
+            minimum: -1.0e+100
+            type: number
+          maxItems: 202
+          title: Knots
+          type: array
+        degree:
+          description: The pieces' degree.
+          examples:
+          - 3
+          maximum: 10
+          minimum: 1
+          title: Degree
+          type: integer
+        natural:
+          description: Whether it has no curvature at the boundary.
+          examples:
+          - false
+          title: Natural
+          type: boolean
+        intercept:
+          description: Whether the first B-spline is kept, so that they sum to one.
+          examples:
+          - false
+          title: Intercept
+          type: boolean
+      required:
+      - lower
+      - upper
+      - knots
+      - degree
+      - natural
+      - intercept
+      title: Splines
       type: object
     StateDocument:
       additionalProperties: false

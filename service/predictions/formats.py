@@ -18,7 +18,9 @@ JSON = "application/json"
 
 
 def columns_read(model: Model, interval: str) -> dict[str, ColumnType]:
-    """A prediction interval also reads the row's variance weight, if it is sent."""
+    """A prediction interval also reads the row's variance weight or `cbind` counts, if they are sent."""
+    if interval == "prediction" and model.spec.has_trials and model.spec.trials is None:
+        return model.columns
     is_wanted = interval == "prediction" and model.spec.weight_type == "variance"
     if is_wanted and (weights := match_name(model.spec.weights or "", model.columns)):
         return model.predictors | {weights: model.columns[weights]}

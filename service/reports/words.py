@@ -102,6 +102,8 @@ def _mean(model: vicore.Model, spec: FitSpec) -> str:
     subject = f"The mean of {response_of(spec)}"
     if spec.trials is not None:
         subject = f"The chance of success in each of the {clip(spec.trials)} trials"
+    elif spec.has_trials:
+        subject = f"The chance of success in each of the trials of {response_of(spec)}"
     elif spec.event is not None:
         subject = f"The chance that {response_of(spec)} is {clip(str(spec.event))}"
     exposure = "" if spec.exposure is None else f"{clip(spec.exposure)} times "

@@ -12,8 +12,18 @@ from vicore.terms.catalogue import KINDS
 
 #: By the kind's function in formulas; "" is a bare column.
 EXAMPLES = {
-    "": ["x", "g", "log(z)", "x:g"],
+    "": [
+        "x",
+        "g",
+        "log(z)",
+        "x:g",
+        "scale(exp(scale(x))) + offset(log(z))",
+        "cut(x, c(-Inf, median(x), Inf)) + I(g == 'a')",
+    ],
     "C": ["C(k)", "C(g, ref='b'):x"],
+    "poly": ["poly(scale(x), 3)", "poly(z, 2, raw=TRUE):g"],
+    "bs": ["bs(x, df=5)", "bs(z, knots=quantile(z, c(0.3, 0.6)), degree=2)"],
+    "ns": ["ns(x, 4)", "ns(scale(log(z)), df=2):g"],
     "legendre": ["legendre(x, 4)", "legendre(z, lower=0, upper=9):g"],
     "s": ["s(x)", "s(z, k=6, shape='increasing')", "g + s(x, k=5):g"],
     "te": ["te(x, z)", "te(x, z, k=c(4, 5), bs=c('cr', 'cc'))", "g + te(x, z, k=3, by=g)", "te(x, by=z)"],

@@ -9,6 +9,8 @@ from vicore.names import quote
 from vicore.numerics.arrays import Floats, Integers
 from vicore.results import Notice
 
+WIDEN = "Widen them; cut() takes Inf, and include.lowest=TRUE"
+
 
 @dataclass(frozen=True)
 class Dropped:
@@ -20,20 +22,29 @@ class Dropped:
     gaps: Counter[str] = field(default_factory=Counter)
     #: Rows with `trials` whose successes are not a whole number.
     fractional: int = 0
+    #: The rows left out for lying outside a category's breaks or listed levels, by the category.
+    outside: Counter[str] = field(default_factory=Counter)
 
     def __add__(self, other: "Dropped") -> "Dropped":
         missing, skipped = self.missing + other.missing, self.skipped + other.skipped
-        return Dropped(missing, skipped, self.gaps + other.gaps, self.fractional + other.fractional)
+        fractional, outside = self.fractional + other.fractional, self.outside + other.outside
+        return Dropped(missing, skipped, self.gaps + other.gaps, fractional, outside)
 
     @property
     def total(self) -> int:
-        return self.missing + self.skipped
+        return self.missing + self.skipped + self.outside.total()
 
     def notices(self) -> list[Notice]:
         worst = ", ".join(f"{quote(name)} lacks {count:,}" for name, count in self.gaps.most_common(5))
+        beyond = ", ".join(f"{quote(name)} ({count:,})" for name, count in self.outside.most_common(5))
         causes = (
             ("rows_dropped", self.missing, f"a missing value: {worst}"),
             ("rows_skipped", self.skipped, "zero weight or exposure"),
+            (
+                "rows_outside",
+                self.outside.total(),
+                f"a value outside the breaks or levels of {beyond}. {WIDEN}",
+            ),
         )
         notices = [
             Notice(code=code, message=f"{n:,} {'row was' if n == 1 else 'rows were'} left out for {cause}.")

@@ -13,6 +13,7 @@ from vicore.formula.expressions import columns_of
 from vicore.names import quote
 from vicore.results import Notice
 from vicore.terms.factor import Levels
+from vicore.terms.measures import Measured
 from vicore.terms.spread import Spread
 
 RESPONSE = -1
@@ -50,7 +51,9 @@ def survey(rows: Rows, plan: Plan) -> Survey:
             bounds = rows.ranges[variable.expression]
         else:
             bounds = float(values.min()), float(values.max())
-            found |= {name: Spread.even(*rows.ranges[name], 0) for name in columns_of(variable.expression)}
+            # An effect is drawn along a column only if it is a plain number on every row.
+            names = set(columns_of(variable.expression)) & rows.ranges.keys() - plan.optional - plan.clocks
+            found |= {name: Spread.even(*rows.ranges[name], 0) for name in sorted(names)}
         found[position] = plan.kind_of(variable).gather(values, bounds)
     return Survey(rows.n_rows, rows.dropped, found)
 
@@ -78,12 +81,13 @@ def draft_design(found: Survey, plan: Plan, kept: Design | None = None) -> tuple
         kind = plan.kind_of(variable)
         old = None if kept is None or kind.follows_rows else kept.encoders[position]
         encoder: Any = old or kind.freeze(variable.text, summaries[position])
+        if old is not None and isinstance(kind, Measured):
+            encoder = kind.widened(encoder, summaries[position])
         encoders.append(encoder)
         notices += kind.notices(variable.text, encoder)
         if (wanted := variable.kind.full_width) and encoder.width < wanted:
-            message = (
-                f"{quote(variable.name)} has {encoder.width} columns, not {wanted}: too few distinct values."
-            )
+            cause = "too few distinct values" + ", or too many ties" * isinstance(kind, Measured)
+            message = f"{quote(variable.name)} has {encoder.width} columns, not {wanted}: {cause}."
             notices.append(Notice(code="basis_reduced", message=message))
     notices = list({each.message: each for each in (*notices, *_levels_absent(plan))}.values())
     ranges = {key: (each.lower, each.upper) for key, each in summaries.items() if isinstance(key, str)}

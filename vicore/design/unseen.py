@@ -7,7 +7,7 @@ from vicore.columns.values import Labels, as_labels
 from vicore.design.encoding import Design
 from vicore.design.rows import Rows
 from vicore.errors import Error, Fault, refusal
-from vicore.formula.expressions import Variable, columns_of
+from vicore.formula.expressions import OUTSIDE, Variable, columns_of
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Floats
 from vicore.terms.factor import Factor
@@ -18,6 +18,11 @@ def _fault(variable: Variable, factor: Factor, level: str, row: int, cure: str =
         f"{quote(variable.text)} has the level {quote(level)}, which the model has not seen. "
         f"It knows {listing(factor.levels)}. {cure}"
     )
+    if level == OUTSIDE:
+        message = (
+            f"The value lies outside the breaks or levels of {quote(variable.text)}, which has "
+            f"{listing(factor.levels)}. {cure}"
+        )
     return Fault(message.strip(), row=row, column=next(columns_of(variable.expression)))
 
 

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import accumulate
 
@@ -12,7 +12,8 @@ from vicore.columns.frame import Frame
 from vicore.columns.levels import spell
 from vicore.design.centring import centred, centring_sums
 from vicore.design.encoding import Design
-from vicore.design.plan import Plan
+from vicore.design.measuring import check_measured, measure_bases, measure_statistics
+from vicore.design.plan import Plan, with_statistics
 from vicore.design.reading import read_observations
 from vicore.design.rows import Dropped, Rows
 from vicore.design.survey import Survey, draft_design, survey
@@ -107,11 +108,19 @@ def _check_event(design: Design) -> None:
 def prepare(
     frames: Partitions[Frame], plan: Plan, limits: Limits, reporter: Reporter, before: Before | None
 ) -> Prepared:
+    kept = before.design if before else None
+    if kept is None:
+        plan = measure_statistics(frames.each, plan, limits)
+    elif plan.statistics != kept.plan.statistics:
+        plan = with_statistics(plan, kept.plan.statistics, limits)
     rows = frames.transform(lambda frame, _: read_observations(frame, plan))
     found, sizes = _survey_all(rows, plan, limits, reporter)
     reporter.ticks_a_pass = len(sizes)
     reporter.stage("encoding", 0.3)
-    design, notices = draft_design(found, plan, before.design if before else None)
+    check_measured(plan)
+    if kept is None:
+        found = replace(found, summaries={**found.summaries, **measure_bases(frames.each, plan)})
+    design, notices = draft_design(found, plan, kept)
     design.check(limits)
     _check_event(design)
     if any(variable.kind.is_centred for variable in plan.variables):

@@ -1,4 +1,4 @@
-"""R's algebra of terms: expanding `*`, `:` and `.`, and deciding where a factor drops its reference."""
+"""R's algebra of terms: expanding its operators, and deciding where a factor drops its reference."""
 
 from collections.abc import Callable, Iterable
 from functools import reduce
@@ -6,7 +6,7 @@ from operator import or_
 
 from vicore.errors import Limits, invalid_spec
 from vicore.formula.expressions import Term, Variable
-from vicore.formula.tree import Combination, Node
+from vicore.formula.tree import Combination, Node, Power, walk
 
 #: A term as a bit set of its variables, numbered by first appearance. The dict is an ordered set.
 _Terms = dict[int, None]
@@ -37,11 +37,26 @@ class _Expansion:
             return self.main_effects([node])
         if isinstance(node, Combination):
             return self.combine(node, adding)
+        if isinstance(node, Power):
+            return self.power(node, adding)
         if node == ".":
             self.spend(len(self.others))
             return self.main_effects(self.others)
         self.intercept = (node == "1") == adding
         return {}
+
+    def power(self, node: Power, adding: bool) -> _Terms:
+        terms = base = self.expand(node.base, adding)
+        if len(base) < 2 and "." not in walk(node.base):
+            message = "Outside a call '^' crosses terms, so it needs several. For a power, write I(x^2)."
+            raise invalid_spec("formula", message)
+        for _ in range(min(node.order, len(base)) - 1):
+            self.spend(len(base) * len(terms), len(terms))
+            terms, fewer = dict.fromkeys(left | right for left in base for right in terms), terms
+            if list(terms) == list(fewer):
+                break
+        self.spend(0, len(terms))
+        return terms
 
     def combine(self, node: Combination, adding: bool) -> _Terms:
         terms: _Terms = {}
@@ -57,9 +72,10 @@ class _Expansion:
                     raise invalid_spec("formula", f"Each side of '{operator}' must hold a column.")
                 self.spend(len(terms) * len(other))
                 lefts = [reduce(or_, terms)] if operator == "/" else terms
-                crossed = dict.fromkeys(left | right for left in lefts for right in other)
+                rights = [reduce(or_, other)] if operator == "%in%" else other
+                crossed = dict.fromkeys(left | right for left in lefts for right in rights)
                 terms = {"*": terms | other, "/": terms}.get(operator, {}) | crossed
-            self.spend(len(other), len(terms) if operator in "*/:" else 0)
+            self.spend(len(other), 0 if operator in ("+", "-") else len(terms))
         return terms
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from vicore.errors import invalid_spec
-from vicore.formula.expressions import Variable
+from vicore.formula.expressions import Variable, period_of
 from vicore.formula.tree import Combination, Grouping, Node
 from vicore.names import quote, suggestion
 from vicore.terms.kind import Kind, Options, Tie
@@ -24,7 +24,7 @@ def expand_call(
         if name not in kind.options:
             hint = suggestion(name, kind.options + kind.variable_options)
             raise invalid_spec("formula", f"{kind.call}() has no option {quote(name)}. {hint}")
-    kinds = kind.parse_each(options, [None for _ in arguments])
+    kinds = kind.parse_each(options, [period_of(argument.expression) for argument in arguments])
     expressions, by = tuple(argument.expression for argument in arguments), linked.get("by")
     if len(set(expressions)) < len(expressions):
         raise invalid_spec("formula", f"{kind.call}() is given the same column twice.")

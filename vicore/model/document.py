@@ -35,6 +35,9 @@ class DesignDocument(Checked):
     )
     ranges: dict[str, tuple[Number, Number]] = about("The range of each column used in arithmetic.", {})
     outcomes: Factor | None = about("The labels of a worded response.", None)
+    statistics: dict[str, Annotated[float, Field(ge=-1e100, le=1e100)]] = about(
+        "What functions such as scale and cut took from the rows of the fit.", {"mean(x)": 0.5}, default={}
+    )
 
 
 class BasisDocument(Checked):

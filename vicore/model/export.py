@@ -30,19 +30,27 @@ def setup_fields(setup: Setup) -> dict[str, Any]:
         encoders=design.encoders,
         ranges=dict(design.ranges),
         outcomes=design.outcomes,
+        statistics=dict(design.plan.statistics),
     )
     parts = {"spec": setup.spec, "design": document, "fit": setup.record}
     return {name: part.model_dump(mode="json") for name, part in parts.items()}
 
 
-def plan_of(spec: FitSpec, header: list[str], types: Mapping[str, ColumnType], limits: Limits) -> Plan:
-    plan = make_plan(spec, header, lambda name: types.get(name, "number"), limits)
+def plan_of(
+    spec: FitSpec,
+    header: list[str],
+    types: Mapping[str, ColumnType],
+    limits: Limits,
+    statistics: Mapping[str, float] | None = None,
+) -> Plan:
+    plan = make_plan(spec, header, lambda name: types.get(name, "number"), limits, statistics)
     require(plan.types == types, "design.types", "list the columns that the spec reads")
     return plan
 
 
 def design_of(spec: FitSpec, document: DesignDocument, limits: Limits) -> Design:
-    plan = plan_of(spec, list(document.header), document.types, limits)
+    plan = plan_of(spec, list(document.header), document.types, limits, document.statistics)
+    require(plan.statistics.keys() == plan.measurements.keys(), "design.statistics", "be the formula's")
     return Design(plan, document.encoders, document.ranges, document.outcomes)
 
 

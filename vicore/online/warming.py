@@ -8,6 +8,7 @@ import numpy as np
 from vicore.columns.clocks import OFFSETS_OF, offsets_of
 from vicore.columns.frame import Frame
 from vicore.columns.values import Labels, Numbers, as_labels, as_numbers
+from vicore.design.measuring import measure_statistics
 from vicore.design.plan import Plan, formula_of, plan_for
 from vicore.design.reading import read_observations
 from vicore.design.rows import Rows
@@ -22,7 +23,7 @@ from vicore.online.update import check_updatable, learn
 from vicore.results import Notice, Update
 from vicore.spec.fit import FitSpec
 from vicore.state.fitted import Fitted
-from vicore.sums.partitions import InMemory
+from vicore.sums.partitions import InMemory, single
 
 _ROWS_A_COEFFICIENT = 10
 
@@ -82,7 +83,7 @@ def warm(warming: Warming, frame: Frame, limits: Limits) -> tuple[Warming | Fitt
     update = Update(n_accepted=new.n_rows, n_dropped=new.dropped.total, loss=None, notices=tuple(notices))
     if not new.n_rows:
         return warming, update
-    needs_data = any(plan.kind_of(variable).needs_rows for variable in plan.variables)
+    needs_data = plan.measurements or any(plan.kind_of(variable).needs_rows for variable in plan.variables)
     if spec.online.mu is not None and spec.online.warmup is None and not needs_data:
         design = presumed_design(survey(new, plan), plan)
         design.check(limits)
@@ -100,7 +101,14 @@ def warm(warming: Warming, frame: Frame, limits: Limits) -> tuple[Warming | Fitt
 
 
 def _try_fit(warming: Warming, plan: Plan, gathered: Frame, limits: Limits) -> Warming | Fitted:
-    found = survey(read_observations(gathered, plan), plan)
+    try:
+        plan = measure_statistics(single(gathered).each, plan, limits)
+        found = survey(read_observations(gathered, plan), plan)
+    except Error as error:
+        # Each batch has passed alone, so it is only the statistics that these rows cannot yet give.
+        return replace(warming, waiting=error.detail)
+    if not found.n_rows:
+        return replace(warming, waiting="None of its rows is usable yet.")
     found.check(plan, limits)
     try:
         design = presumed_design(found, plan)

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from vicore.columns.clocks import wall_clock_of
 from vicore.columns.levels import EXACT_INTEGERS, is_number, read_number, spell
 from vicore.design.encoding import Part
 from vicore.design.reading import LARGEST
+from vicore.formula.dates import clock_of
 from vicore.formula.expressions import compute
 from vicore.inference.covariance import Inference
 from vicore.inference.wald import critical_value
@@ -56,7 +58,7 @@ class RowPredictor:
         # float() drops a duration's unit.
         if np.timedelta64 in map(type, cells):
             raise ValueError
-        if not (self.terms or self.offset or self.exposure or self.others):
+        if not (self.terms or self.plan.has_offset or self.exposure or self.others):
             return numbers, {}
         values: dict[str, Any] = dict(zip(self.numbers, numbers, strict=True))
         for name, kind in self.others:
@@ -64,6 +66,8 @@ class RowPredictor:
             if kind != "boolean" and is_number(cell):
                 raise ValueError
             values[name] = float(read_number(cell, kind))  # type: ignore[arg-type]
+            if name in self.plan.clocks:
+                values[clock_of(name)] = wall_clock_of(cell)
         return numbers, values
 
     def _value(self, position: int, row: Mapping[str, Any], values: dict[str, Any]) -> Any:
@@ -106,6 +110,10 @@ class RowPredictor:
             raise ValueError
         product = x @ self.columns
         eta, spread = float(product[0]) + (values[self.offset] if self.offset else 0), product[1:]
+        if self.plan.offset is not None:
+            if not abs(offset := float(compute(self.plan.offset.expression, values))) <= LARGEST:
+                raise ValueError
+            eta += offset
         error, scale = math.sqrt(spread @ spread), values[self.exposure] if self.exposure else 1.0
         margin = _critical_value(level, self.freedom) * error
         means, slopes = self.link.evaluate(np.array([eta, eta - margin, eta + margin]))

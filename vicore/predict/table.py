@@ -134,8 +134,9 @@ def predict(
     _check_choice("new_level", new_level, ("zero", "average"))
     fitted, z = inference.fitted, critical_value(level, inference.interval_freedom)
     design, equation = fitted.setup.design, fitted.setup.equation
+    is_new = interval == "prediction"
     try:
-        rows = read_features(frame, design.plan, interval == "prediction" and equation.variance_weights)
+        rows = read_features(frame, design.plan, is_new and equation.variance_weights, is_new)
     except Error as error:
         raise (with_unseen(error, design, frame) if unknown == "error" else error) from None
     inputs, unseen, beyond = _inputs(design, rows, unknown)

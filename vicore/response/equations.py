@@ -154,6 +154,6 @@ def equation_of(spec: FitSpec, estimated_theta: float | None = None) -> Equation
     return kind(
         make_link(spec.chosen_link),
         make_family(spec.family, estimated_theta),
-        spec.trials is not None,
+        spec.has_trials,
         variance_weights=spec.weight_type == "variance",
     )

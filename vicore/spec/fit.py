@@ -1,5 +1,6 @@
 """The spec as a whole, and the combinations of its fields that make no sense."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
@@ -81,6 +82,11 @@ class FitSpec(Checked):
     @property
     def chosen_link(self) -> LinkSpec:
         return self.link or _DEFAULT_LINKS.get(self.family.name, _LOG)
+
+    @property
+    def has_trials(self) -> bool:
+        """Whether the response counts successes, out of the column `trials` or the formula's `cbind`."""
+        return self.trials is not None or bool(re.match(r"\s*(\w+::)?cbind\s*\(", self.formula or ""))
 
     @property
     def written(self) -> str:

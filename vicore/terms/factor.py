@@ -16,7 +16,7 @@ from vicore.errors import invalid_spec
 from vicore.names import quote, suggestion
 from vicore.numerics.arrays import Integers
 from vicore.spec.records import Checked, about
-from vicore.terms.kind import Kind, Options
+from vicore.terms.kind import Kind
 
 
 class Factor(Checked):
@@ -30,6 +30,9 @@ class Factor(Checked):
         "Whether another spelling of a level's number, date or duration is never a new level.",
         True,
         default=False,
+    )
+    order: tuple[str, ...] = about(
+        "Where a function such as cut ranks the levels: all that it can give.", ["low", "high"], default=()
     )
 
     @model_validator(mode="after")
@@ -99,10 +102,8 @@ class Factor(Checked):
     def with_levels(self, labels: list[str]) -> "Factor":
         if self.by_meaning:
             labels = one_spelling_each(labels, self.numeric)
-        levels = sort_levels([*self.levels, *distinct_levels(labels)], self.numeric)
-        return Factor(
-            levels=levels, reference=self.reference, numeric=self.numeric, by_meaning=self.by_meaning
-        )
+        levels = sort_levels([*self.levels, *distinct_levels(labels)], self.numeric, self.order)
+        return Factor(**self.model_dump() | {"levels": levels})
 
 
 def distinct_levels(labels: list[str]) -> list[str]:
@@ -116,7 +117,10 @@ def _by_value(level: str) -> tuple[float, str]:
     return float(level), level
 
 
-def sort_levels(levels: list[str], numeric: bool) -> tuple[str, ...]:
+def sort_levels(levels: list[str], numeric: bool, order: tuple[str, ...] = ()) -> tuple[str, ...]:
+    if order:
+        ranks = {level: rank for rank, level in enumerate(order)}
+        return tuple(sorted(levels, key=lambda level: ranks.get(level, len(ranks))))
     by_value = numeric and all(map(is_number, levels))
     return tuple(sorted(levels, key=_by_value) if by_value else sorted(levels))
 
@@ -133,33 +137,44 @@ class Levels:
     def of(cls, labels: Labels) -> "Levels":
         return cls(frozenset(labels.present()), labels.numeric)
 
-    def factor(self) -> Factor:
-        levels = sort_levels(distinct_levels(list(self.labels)), self.numeric)
-        return Factor(levels=levels, reference=levels[0], numeric=self.numeric)
+    def factor(self, order: tuple[str, ...] = ()) -> Factor:
+        levels = sort_levels(distinct_levels(list(self.labels)), self.numeric, order)
+        return Factor(levels=levels, reference=levels[0], numeric=self.numeric, order=order)
 
 
 @dataclass(frozen=True)
 class Category(Kind):
-    call, options = "C", ("ref",)
+    call = "C"
     encoders = (Factor,)
     reference: str | None = None
-
-    @classmethod
-    def parse(cls, options: Options) -> Self:
-        if isinstance(reference := options.get("ref"), tuple):
-            raise invalid_spec("formula", "ref in C() must be one level.")
-        return cls(None if reference is None else spell(reference))
+    #: Where the reference may be meant as a position among the levels: which, and whether to try that first.
+    place: int | None = None
+    place_first: bool = False
+    order: tuple[str, ...] = ()
 
     def gather(self, values: Labels, bounds: Any) -> Levels:
         return Levels.of(values)
 
     def freeze(self, text: str, summary: Levels) -> Factor:
         labels = frozenset(one_spelling_each(summary.labels, summary.numeric))
-        fields = dict(Levels(labels, summary.numeric).factor()) | {"by_meaning": True}
+        fields = dict(Levels(labels, summary.numeric).factor(self.order)) | {"by_meaning": True}
         factor = Factor(**fields)
         if self.reference is None:
             return factor
-        if (position := factor.find(self.reference, numeric=True)) < 0:
+        position, count = factor.find(self.reference, numeric=True), len(factor.levels)
+        if self.place is not None and -count <= self.place < count and (self.place_first or position < 0):
+            position = self.place % count
+        if position < 0:
             hint = suggestion(self.reference, factor.levels)
             raise invalid_spec("formula", f"{quote(text)} has no level {quote(self.reference)}. {hint}")
         return Factor(**fields | {"reference": factor.levels[position]})
+
+
+@dataclass(frozen=True)
+class Truth(Category):
+    """A condition. As in R it has both levels, even while only one has occurred."""
+
+    needs_rows = False
+
+    def freeze(self, text: str, summary: Levels) -> Factor:
+        return super().freeze(text, Levels(frozenset({"false", "true"}), numeric=False))
