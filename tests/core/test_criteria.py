@@ -125,6 +125,11 @@ def test_frequency_weights_are_repeated_rows(spec):
     np.testing.assert_allclose(figures(weighted), figures(repeated), rtol=1e-7, equal_nan=False)
 
 
+def test_roles_in_the_formula_count_as_those_in_the_spec():
+    written = vicore.fit(TABLE, formula="cbind(won, t - won) ~ x + offset(o)", family="binomial")
+    np.testing.assert_allclose(figures(written), figures(vicore.fit(TABLE, **FAMILIES[3])), equal_nan=False)
+
+
 def test_a_weighted_rate_has_the_criteria_of_its_count():
     rate = vicore.fit(TABLE, formula="I(count / w) ~ x", family="poisson", **VARIANCE)
     count = vicore.fit(TABLE, formula="count ~ x", family="poisson", exposure="w")
