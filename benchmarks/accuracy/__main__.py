@@ -1,4 +1,4 @@
-"""Run every accuracy study. The two that read a file run only if it is given."""
+"""Run every accuracy study. Those that read files run only if their path is given."""
 
 import sys
 from importlib import import_module
@@ -7,8 +7,8 @@ from pathlib import Path
 from benchmarks.accuracy.harness import Study, command_line
 
 NAMES = (
-    *("published", "additive", "plateau", "efficiency", "coverage", "smooths", "prediction", "rates"),
-    *("streaming", "streamed_coverage", "learners", "drift", "forgetting"),
+    *("published", "additive", "plateau", "efficiency", "costs", "coverage", "smooths", "prediction"),
+    *("rates", "ordered", "trending", "streaming", "streamed_coverage", "learners", "drift", "forgetting"),
 )
 
 

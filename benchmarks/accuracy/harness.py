@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+from pyarrow import csv, parquet
 
 Floats = NDArray[np.float64]
 
@@ -54,6 +56,11 @@ def generators(repetitions: int, *setting: object) -> Iterator[np.random.Generat
     """One a repetition, seeded by the setting's name, so that a short run is the start of a long one."""
     seed = zlib.crc32(" ".join(map(str, setting)).encode())
     return (np.random.default_rng([seed, repetition]) for repetition in range(repetitions))
+
+
+def read_table(folder: Path, name: str) -> pa.Table:
+    path = folder / f"{name}.csv"
+    return csv.read_csv(path) if path.exists() else parquet.read_table(path.with_suffix(".parquet"))
 
 
 def log_slope(sizes: Sequence[int], errors: Floats) -> float:

@@ -15,6 +15,8 @@ class Kept(NamedTuple):
     #: The refits so far, and the rows that they have read.
     n_refits: int
     n_read: int
+    #: The codes that the update gave.
+    notices: list[str]
 
 
 def kept(model: vicore.Model, rows: pa.Table, batch: int, *, refits: bool = True) -> Iterator[Kept]:
@@ -22,11 +24,12 @@ def kept(model: vicore.Model, rows: pa.Table, batch: int, *, refits: bool = True
     n_refits = n_read = 0
     for start in range(model.n_obs, len(rows), batch):
         model = model.update(rows[start : start + batch])
+        notices = [notice.code for notice in model.last_update.notices] if model.last_update else []
         for need in upkeep.refits_due(model)[:refits]:
             read = rows[need.n_skipped : start + batch]
             model = upkeep.refresh(model, read, need, vicore.Limits())
             n_refits, n_read = n_refits + 1, n_read + len(read)
-        yield Kept(model, n_refits, n_read)
+        yield Kept(model, n_refits, n_read, notices)
 
 
 def at_the_end(model: vicore.Model, rows: pa.Table, batch: int, *, refits: bool = True) -> vicore.Model:
