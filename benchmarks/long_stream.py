@@ -4,6 +4,7 @@
 
 The connection is cut a third of the way in, and the whole body is then sent again under the same key.
 A gaussian model's updates are exact, so the result is checked against least squares on every row.
+Automatic refits are off, so that the memory is the body's; `benchmarks.ordered_stream` measures theirs.
 """
 
 import argparse
@@ -66,7 +67,8 @@ def least_squares(n_rows: int) -> np.ndarray:
 
 def run_stream(server: Server, n_rows: int, commit_every: int) -> Run:
     api, run = server.client, Run(idle_memory=server.memory())
-    path = "/models/" + api.post("/models", json={"spec": {"response": "y"}}).json()["id"]
+    spec = {"response": "y", "online": {"refit": "never"}}
+    path = "/models/" + api.post("/models", json={"spec": spec}).json()["id"]
 
     def send(cut_at: float) -> httpx.Response:
         def body() -> Iterator[bytes]:

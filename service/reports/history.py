@@ -99,9 +99,9 @@ def _course_panels(points: Sequence["CoursePoint"], x: Sequence[float], x_label:
             x_scale="whole",
             y_scale="log" if endless or len(set(lives)) > 1 else "linear",
         )
-        panels.append(
-            Panel("Half-life", chart, note="A row counts half as much after this many more.", legend=legend)
-        )
+        used = "; ".join(f"{life:,g}" for life in sorted(set(lives))[:8])
+        note = f"A row counts half as much after this many more. In force so far: {used}."
+        panels.append(Panel("Half-life", chart, note=note, legend=legend))
     return panels
 
 

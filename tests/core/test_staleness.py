@@ -160,6 +160,19 @@ def test_a_refit_survives_a_reference_level_that_has_been_forgotten():
     assert refitted.predict(table[:1]).std_error > 10 * refitted.predict(table[-1:]).std_error
 
 
+def test_recent_rows_above_a_cap_fail_a_refit_and_do_not_run_away_unseen():
+    random = np.random.default_rng(0)
+    table = pa.table({"x": random.normal(size=4000), "y": random.poisson(np.repeat([2, 7], [3600, 400]))})
+    spec = {"formula": "y ~ x", "family": "poisson", "link": {"name": "clipped_exp", "upper": 5}}
+    model = stream(table, 500, 3500, **spec, online={"half_life": 100})
+    with pytest.raises(vicore.Error, match="no root"):
+        upkeep.refresh(model, table, upkeep.Need(afresh=True), vicore.Limits())
+    assert "stale" in notices(model)
+    assert "separated" in notices(vicore.refit(model, table))
+    racing = upkeep.refresh(model.with_online(half_life="auto"), table, upkeep.Need(True), vicore.Limits())
+    np.testing.assert_allclose(racing.coef, vicore.fit(table, **spec).coef, atol=1e-8)
+
+
 def wavy(n=8000):
     random = np.random.default_rng(0)
     columns = {f"x{k}": random.random(n) for k in range(8)}

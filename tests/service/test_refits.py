@@ -6,6 +6,10 @@ import numpy as np
 import pytest
 
 import vicore
+from service.db.tables import fits
+from service.fits.background import deliver
+from service.fits.queue import find_fit
+from service.models.store import load_current
 from tests.servers import eventually
 from tests.service.samples import as_csv, empty, estimates, fit, keyed, observe, ok, refused
 
@@ -40,8 +44,8 @@ def entries(api, path):
 
 
 def automatic_fit(api, path):
-    fits = ok(api.get("/fits"))["items"]
-    return next(fit for fit in fits if fit["automatic"] and path.endswith(fit["model_id"]))
+    listed = ok(api.get("/fits"))["items"]
+    return next(fit for fit in listed if fit["automatic"] and path.endswith(fit["model_id"]))
 
 
 def await_refit(api, path):
@@ -182,6 +186,29 @@ def test_a_rollback_disowns_a_background_refit(start_server, when):
         eventually(lambda: ok(api.get(f"/fits/{disowned}"))["status"] == "cancelled")
     observe(api, path, ROWS[300:310])
     assert gap(api, path, ROWS[:310]) < 0.25
+
+
+def test_a_background_refit_is_asked_for_again_if_its_record_has_gone(start_server, db):
+    api = start_server(**BACKGROUND, run_fits="small").client
+    path = fit(api, ROWS[:300], SPEC)
+    observe(api, path, ROWS[300:1500])
+    with db.write() as connection:
+        connection.execute(fits.delete().where(fits.c.automatic))
+    observe(api, path, ROWS[1500:1510])
+    observe(api, path, ROWS[1510:2000])
+    assert automatic_fit(api, path)["status"] == "queued"
+
+
+def test_a_finished_refit_that_would_refuse_rows_gives_way_to_the_streamed_model(start_server, db):
+    api = start_server(**BACKGROUND, run_fits="small").client
+    path = fit(api, ROWS[:300], SPEC)
+    observe(api, path, ROWS[300:1500])
+    narrow = vicore.fit([row | {"shop": "east"} for row in ROWS[:1500]], spec=SPEC)
+    with db.write() as connection:
+        queued = find_fit(connection, automatic_fit(api, path)["id"])
+        assert deliver(connection, queued, (load_current(connection, queued.model_id).mark, narrow))
+    assert observe(api, path, ROWS[1500:1600])["n_obs"] == 1600
+    assert not entries(api, path)[-1]["refitted"]
 
 
 @pytest.mark.slow

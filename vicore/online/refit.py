@@ -1,5 +1,7 @@
 """Solving a streamed model again from its rows."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -19,7 +21,7 @@ from vicore.numerics.linalg import cholesky, symmetric
 from vicore.numerics.threads import own_threads
 from vicore.online import rivals
 from vicore.online.needs import HALF_LIVES, Need
-from vicore.online.renewal import absorb, in_working_axes
+from vicore.online.renewal import FADED_FLOOR, absorb, in_working_axes
 from vicore.online.settings import with_spec
 from vicore.online.staleness import strained
 from vicore.online.tuning import retuned
@@ -36,12 +38,22 @@ def _recent(n_rows: int, n_observed: int, half_life: float | None, block: Block)
     return aged(block, n_rows, n_observed, half_life)
 
 
+def _row_of(fitted: Fitted) -> float:
+    """The curvature of a usual row that has not faded."""
+    rows = min(fitted.tally.n_rows, fitted.half_life or math.inf)
+    return fitted.tally.weight / rows * fitted.setup.record.slope
+
+
 def _relearnt(fitted: Fitted, data: Data) -> Fitted:
     """The sums are forgotten, and the rows learnt as one batch."""
     # J's floor is reckoned from the weight, which must be that of these rows as they have faded.
     weight = data.total(Block.total)
     blank = replace(fitted, tally=replace(fitted.tally, weight=weight, deviance=0.0, pearson=0.0))
-    return absorb(blank, data, weight, 0.0)
+    newer, axes = absorb(blank, data, weight, 0.0), fitted.setup.axes
+    move, row = newer.coords - fitted.coords, _row_of(newer)
+    if fitted.half_life and (FADED_FLOOR * row) ** 2 * (move @ axes.gram @ move) > 0.01 * newer.tally.squares:
+        raise Error("not_converged", "The recent rows have no root, and only the floor on J holds them.")
+    return newer
 
 
 def _with_new_theta(fitted: Fitted, data: Data) -> Fitted:
@@ -105,7 +117,16 @@ def _each_again(
             _check_count(sum(sizes), states[0])
         data = Data(encoded(rows, sizes, setup.design, None), reporter.tick)
         data = data.transform(partial(in_working_axes, setup.axes))
-        return [_solved_again(state, data, sum(sizes)) for state in states]
+        solved = []
+        for state in states:
+            try:
+                solved.append(_solved_again(state, data, sum(sizes)))
+            except Error as error:
+                # A short memory may have no root where the others do. It goes on from the whole fit.
+                if len(states) == 1 or error.code != "not_converged":
+                    raise
+                solved.append(state)
+        return solved
 
 
 def _with_lives(whole: Fitted, older: Fitted, source: Source, progress: Progress | None) -> Fitted:
@@ -120,9 +141,9 @@ def _with_lives(whole: Fitted, older: Fitted, source: Source, progress: Progress
     return rivals.united(states[0], states)
 
 
-def _has_forgotten(fitted: Fitted, half_life: float) -> bool:
+def _has_forgotten(fitted: Fitted) -> bool:
     """Whether some direction has less than a tenth of a row's information left."""
-    axes, row = fitted.setup.axes, fitted.tally.weight / half_life * fitted.setup.record.slope
+    axes, row = fitted.setup.axes, _row_of(fitted)
     return cholesky(axes.restrict(fitted.jacobian - 0.1 * row * axes.gram), 0.0) is None
 
 
@@ -133,11 +154,14 @@ def refit(older: Fitted, source: Source, plan: Plan, limits: Limits, progress: P
     same = plan.spec.model_copy(update={"online": setup.spec.online}) == setup.spec
     n_initial, half_life = setup.record.n_initial, plan.spec.online.fixed_half_life
     fit = partial(fit_source, source, plan, limits, progress)
-    if half_life is None or older.tally.n_rows - n_initial > HALF_LIVES * half_life:
+    if half_life is None:
+        return _with_lives(fit(Before(n_initial, shrink=same)), older, source, None)
+    if older.tally.n_rows - n_initial > HALF_LIVES * half_life:
         # A level seen only in forgotten rows would run away in a weighted fit. The update has a floor for it.
-        floored = _with_lives(fit(Before(n_initial, shrink=same)), older, source, None)
-        if half_life is None or _has_forgotten(floored, half_life):
-            return floored
+        whole = fit(Before(n_initial, shrink=same))
+        with suppress(Error):
+            if _has_forgotten(floored := _with_lives(whole, older, source, None)):
+                return floored
     return fit(Before(n_initial, half_life, shrink=same))
 
 

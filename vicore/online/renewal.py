@@ -26,7 +26,7 @@ from vicore.sums.meat import Lagged, MeatKind, Tally, measure
 from vicore.sums.partitions import single
 
 #: The least that J may hold in any direction, in rows of the usual curvature: under forgetting, and else.
-_FADED_FLOOR, _FLOOR = 1e-2, 1e-6
+FADED_FLOOR, _FLOOR = 1e-2, 1e-6
 
 
 def _shortfall(jacobian: Floats, floor: Floats) -> Floats | None:
@@ -115,7 +115,7 @@ def absorb(fitted: Fitted, data: Data, new_weight: float, fade: float) -> Fitted
     remembered = jacobian
     if half_life is not None or np.isfinite(equation.link.limits).any():
         rows = min(old.n_rows, half_life or math.inf)
-        floor = (_FLOOR if half_life is None else _FADED_FLOOR) * old.weight / rows * record.slope
+        floor = (_FLOOR if half_life is None else FADED_FLOOR) * old.weight / rows * record.slope
         if (lift := _shortfall(jacobian, floor * gram)) is not None:
             remembered = jacobian + lift
             if half_life is not None:
