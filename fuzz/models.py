@@ -28,6 +28,7 @@ SPECS = [
     {"formula": "y ~ x * g", "family": "poisson", "link": "softplus", "exposure": "t"},
     {"formula": "y ~ s(t, k=5) + legendre(x, degree=2)", "online": {"half_life": 50}},
     {"formula": "won ~ log(x) + I(t^2)", "family": "binomial", "online": {"method": "sa", "average": True}},
+    {"formula": "y ~ poly(scale(x), 2) + ns(t, 3) + cut(x, 2) + offset(log(x))"},
     {"formula": "y ~ x + t", "penalty": {"l1": 0.01}, "constraints": {"bounds": {"x": [0, None]}}},
     {"formula": "y ~ x", "family": "negative_binomial", "covariance": {"name": "cluster", "column": "g"}},
     {"formula": "y ~ x + g", "covariance": {"name": "HAC", "lags": 2}, "online": {"new_levels": "add"}},

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from vicore.errors import invalid_spec
-from vicore.formula.expressions import Call, Chain, Variable
+from vicore.formula.expressions import Call, Chain, Variable, is_listed
 from vicore.formula.tree import Formula, nestings
 from vicore.names import quote
 from vicore.spec.fit import FitSpec
@@ -22,7 +22,7 @@ def check_response(formula: Formula, spec: FitSpec) -> None:
         ),
         "A category as the response needs the binomial family.": not response.is_plain and not binomial,
         "To choose which level of the response counts as 1, name it with `event`.": (
-            not response.is_plain and (response.kind != Category() or not isinstance(expression, str))
+            not response.is_plain and (response.kind != Category() or is_listed(expression))
         ),
         "For successes and failures, write cbind(s, f). For their sum, write I(s + f).": (
             binomial and is_pair and not counts
