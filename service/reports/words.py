@@ -6,7 +6,9 @@ from collections.abc import Iterator
 import vicore
 from service.reports.criteria import criteria
 from service.reports.text import brief, clip, counted, number, percent
+from vicore.design.plan import formula_of
 from vicore.inference.covariance import MANY_CLUSTERS
+from vicore.online.settings import NO_LIMITS
 from vicore.response.equations import is_canonical
 from vicore.response.families import make_family
 from vicore.results import Diagnostics, ModelDescription
@@ -107,7 +109,8 @@ def _mean(model: vicore.Model, spec: FitSpec) -> str:
     elif spec.event is not None:
         subject = f"The chance that {response_of(spec)} is {clip(str(spec.event))}"
     exposure = "" if spec.exposure is None else f"{clip(spec.exposure)} times "
-    offset = "" if spec.offset is None else f" and the offset {clip(spec.offset)}"
+    offsets = [*filter(None, [spec.offset]), *(each.text for each in formula_of(spec, NO_LIMITS).offsets)]
+    offset = f" and the offset {clip(' + '.join(offsets))}" if offsets else ""
     parameters = f", with {given}" if (given := _parameters(spec.chosen_link)) else ""
     return (
         f"{subject} is {exposure}h(z) = {model.link.formula}{parameters}. "
