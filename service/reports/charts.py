@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from service.reports.text import brief
+from vicore.numerics.arrays import Floats
 from vicore.results import Coefficient, EffectPoint, LevelEffect
 
 T = TypeVar("T")
@@ -34,6 +35,18 @@ class Series:
     colour: str = COLOURS[0]
 
 
+@dataclass(frozen=True, eq=False)
+class Heat:
+    """Values over a grid, with a row for each y. The colours run from −reach to reach."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    values: Floats
+    #: How far each value's band is from holding zero; NaN where it has none.
+    clearance: Floats
+    reach: float
+
+
 @dataclass(frozen=True)
 class Chart:
     series: Sequence[Series]
@@ -43,6 +56,7 @@ class Chart:
     y_scale: Scale = "linear"
     x_marks: Sequence[float] = ()
     y_marks: Sequence[float] = ()
+    heat: Heat | None = None
 
 
 @dataclass(frozen=True)

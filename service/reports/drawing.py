@@ -12,13 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from service.reports.charts import GREY, Chart, Scale, Series, Values
+from service.reports.charts import GREY, Chart, Heat, Scale, Series, Values
 from service.reports.text import brief, visible
 from vicore.numerics.arrays import Floats
 
 INCHES = (3.5, 2.15)
 #: Fixed, because an automatic layout would draw everything twice.
 FRAME = (0.135, 0.105, 0.835, 0.835)
+#: A heat map is nearly square, and has the key to its colours beside it.
+MAP_INCHES, MAP_FRAME, KEY_FRAME = (3.5, 2.6), (0.135, 0.09, 0.68, 0.87), (0.835, 0.09, 0.03, 0.87)
 STYLE = {
     "svg.fonttype": "none",
     "font.size": 8.5,
@@ -51,10 +53,14 @@ def draw(chart: Chart, title: str, number: int) -> Markup:
     document = io.StringIO()
     settings = STYLE | {"svg.hashsalt": str(number)}
     with _lock, style.context(settings, after_reset=True), np.errstate(all="ignore"):
-        figure = Figure(INCHES, frameon=False)
-        _fill(figure.add_axes(FRAME), chart)
+        figure = Figure(INCHES if chart.heat is None else MAP_INCHES, frameon=False)
+        axes = figure.add_axes(FRAME if chart.heat is None else MAP_FRAME)
+        if chart.heat is not None:
+            _shade(axes, figure.add_axes(KEY_FRAME), chart.heat)
+        _fill(axes, chart)
         figure.savefig(document, format="svg")
-    return _inline(document.getvalue(), f"{title}: {chart.y_label}, against {chart.x_label}")
+    shown = f"{chart.y_label}, against" if chart.heat is None else f"a heat map over {chart.y_label} and"
+    return _inline(document.getvalue(), f"{title}: {shown} {chart.x_label}")
 
 
 def _fill(axes: Axes, chart: Chart) -> None:
@@ -70,6 +76,21 @@ def _fill(axes: Axes, chart: Chart) -> None:
         axes.axhline(y, color=GREY, linewidth=0.9, linestyle="--", zorder=1)
     _tick(axes.xaxis, chart.x_scale)
     _tick(axes.yaxis, chart.y_scale)
+
+
+def _shade(axes: Axes, key: Axes, heat: Heat) -> None:
+    levels = ticker.MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(-heat.reach, heat.reach)
+    filled = axes.contourf(heat.x, heat.y, heat.values, levels, cmap="RdBu_r", extend="both")
+    doubt = np.where(np.isnan(heat.clearance), -1, heat.clearance / heat.reach).clip(-1e6, 1e6)
+    if doubt.min() < 0:
+        axes.contourf(heat.x, heat.y, doubt, [-2e6, 0], colors="white", alpha=0.62)
+    axes.grid(visible=False)
+    axes.tick_params(left=True, color=GREY)
+    axes.spines[:].set_visible(True)
+    bar = axes.figure.colorbar(filled, key, ticks=ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    bar.formatter = ticker.FuncFormatter(lambda value, _: brief(value, 2))
+    bar.outline.set_visible(False)
+    key.tick_params(length=0, pad=2)
 
 
 def _drawable(values: Values, scale: Scale) -> Floats:

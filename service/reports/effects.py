@@ -1,17 +1,18 @@
-"""A panel for each term: its curve or its levels, with a band."""
+"""A panel for each term: its curve or its levels with a band, or its surface."""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
 import vicore
-from service.reports.charts import COLOURS, GREY, Axis, Chart, DotPlot, Panel, Series, banded, thinned
+from service.reports.charts import COLOURS, GREY, Axis, Chart, DotPlot, Panel, Scale, Series, banded, thinned
+from service.reports.surfaces import heat_maps
 from service.reports.terms import Term
 from service.reports.text import brief, chance, clip, number, p_value
 from vicore.results import ColumnType, Effect, EffectPoint, TermTest
 
 MOST_PANELS = 24
-#: Marks in a dot plot; grey curves in a chart; dots in a ranking.
-MOST_MARKS, MOST_CURVES, MOST_RANKED = 40, 60, 200
+#: Marks in a dot plot; grey curves in a chart; dots in a ranking; heat maps of one term.
+MOST_MARKS, MOST_CURVES, MOST_RANKED, MOST_MAPS = 40, 60, 200, 6
 #: Numbered levels, such as hours, go on a number line from this many.
 NUMBER_LINE = 9
 EFFECT = "effect on the linear predictor"
@@ -21,20 +22,47 @@ Types = Mapping[str, ColumnType]
 Strands = dict[tuple[float | str, ...], list[EffectPoint]]
 
 
+def drawable(terms: Sequence[Term]) -> list[Term]:
+    return [term for term in terms if any(coefficient.estimate for coefficient in term.coefficients)]
+
+
 def effect_panels(model: vicore.Model, terms: Sequence[Term], level: float) -> list[Panel]:
     """If there are too many terms, those that the coefficient table says least about, then the clearest."""
 
     def interest(term: Term) -> tuple[bool, bool, float]:
         return term.is_basis, len(term.coefficients) > 1, term.test.statistic or 0
 
-    drawable = [term for term in terms if any(coefficient.estimate for coefficient in term.coefficients)]
-    chosen = {term.test.name for term in sorted(drawable, key=interest, reverse=True)[:MOST_PANELS]}
+    chosen = {term.test.name for term in sorted(drawable(terms), key=interest, reverse=True)[:MOST_PANELS]}
     types = model.columns
-    return [
-        _panel(model.effects(level, [term.test.name])[0], term, types)
-        for term in terms
-        if term.test.name in chosen
-    ]
+    panels: list[Panel] = []
+    for term in (term for term in terms if term.test.name in chosen):
+        (effect,) = model.effects(level, [term.test.name])
+        panels += _maps(effect, term, types) if effect.kind == "surface" else [_panel(effect, term, types)]
+    return panels
+
+
+def _maps(effect: Effect, term: Term, types: Types) -> list[Panel]:
+    others = effect.inputs[2:]
+    slices = _strands(effect.points, others)
+    # A very long grid is cut short, perhaps within a slice.
+    size = max(map(len, slices.values()))
+    keys = thinned([key for key, points in slices.items() if len(points) == size], MOST_MAPS)
+    scales = [_scale(types.get(name)) for name in effect.inputs]
+    note = f"{_summary(term.test)} Colour is the {EFFECT}, and is faded where the band holds zero."
+    if len(keys) < len(slices):
+        note += f" These are {len(keys)} of {len(slices):,} maps."
+    panels: list[Panel] = []
+    for key, chart in zip(keys, heat_maps([slices[key] for key in keys], effect.inputs, scales), strict=True):
+        at = [
+            f"{clip(name, 60)} = {_labels([value], [name], types)}"
+            for name, value in zip(others, key, strict=True)
+        ]
+        panels.append(Panel(", ".join([effect.term, *at]), chart, note="" if panels else note))
+    return panels
+
+
+def _scale(kind: ColumnType | None) -> Scale:
+    return "date" if kind in ("date", "timestamp") else "linear"
 
 
 def _panel(effect: Effect, term: Term, types: Types) -> Panel:
@@ -143,8 +171,11 @@ def _curves(effect: Effect, strands: Strands, types: Types, summary: str) -> Pan
         summary += f" Of {len(ranked):,} curves, those that end highest, midway and lowest are in colour."
         strands = {key: strands[key] for key in reversed(thinned(ranked, 3))}
     lines = [banded(x[: len(points)], points, "line", colour) for points, colour in _coloured(strands)]
-    dated = types.get(along) in ("date", "timestamp")
-    chart = Chart(behind + lines, along, EFFECT, x_scale="date" if dated else "linear", y_marks=[0])
+    chart = Chart(behind + lines, along, EFFECT, x_scale=_scale(types.get(along)), y_marks=[0])
+    if list(strands) == [(1.0,)]:
+        return Panel(
+            effect.term, chart, note=f"{summary} It is the effect of one unit of {clip(others[0], 60)}."
+        )
     legend = _legend(strands, others, types)
     return Panel(effect.term, chart, note=summary, legend=legend, legend_title=", ".join(others))
 

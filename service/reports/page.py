@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import vicore
 from service.reports import words
 from service.reports.checks import check_panels
-from service.reports.effects import MOST_PANELS, effect_panels
+from service.reports.effects import MOST_PANELS, drawable, effect_panels
 from service.reports.forest import forests
 from service.reports.groups import group_panels
 from service.reports.history import history_panels
@@ -54,6 +54,7 @@ def render_report(
         ratio=_ratio if spec.chosen_link.name in words.RATIO_LINKS else None,
         joint=[t for t in described.terms if len(terms) <= ALL_TESTS or t.df > 1 or t.edf is not None],
         effects=effect_panels(model, terms, level),
+        n_drawable=len(drawable(terms)),
         most_effects=MOST_PANELS,
         groups=group_panels(model, described, level),
         loss=loss,

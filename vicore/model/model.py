@@ -260,7 +260,9 @@ class Model:
 
     def summary(self) -> str:
         smooths = [] if isinstance(self._state, Warming) else self._state.setup.penalties.smooths
-        return summarise(self.describe(), [s.term.name for s in smooths if len(s.term.parts) == 1])
+        return summarise(
+            self.describe(), [part.name for s in smooths for part in s.term.parts[:1] if part.basis]
+        )
 
     @_quiet
     def to_json(self) -> str:

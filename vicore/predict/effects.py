@@ -53,7 +53,8 @@ def _axes(design: Design, term: TermLayout) -> tuple[dict[int, _Axis], int]:
     """By their variables' positions, and how many of the first are drawn finely."""
     # A curve runs along the first basis, or else along the first number.
     main = min(term.parts, key=lambda part: (part.basis is None, part.basis and len(part.suffixes) == 1))
-    fine = main.variables[:2]
+    # A margin that had one value has no columns, and nothing to draw.
+    fine = [at for at in main.variables if not main.basis or design.curves[at].width][:2] or [main.variable]
     # Under `by` a number the curve is that number's slope, which is its effect at 1.
     has_by = design.plan.variables[main.variable].kind.has_by
     others = {
