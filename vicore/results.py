@@ -211,7 +211,11 @@ class EffectPoint(Record):
     std_error: Figure = about("Its standard error.", 0.04)
     lower: Figure = about("The lower end of the pointwise band.", 0.23)
     upper: Figure = about("The upper end of the pointwise band.", 0.39)
-    flags: tuple[str, ...] = about("not_identified where the data do not determine it.", [], default=())
+    flags: tuple[str, ...] = about(
+        "not_identified where the data do not determine it; extrapolated where no rows lie near.",
+        [],
+        default=(),
+    )
 
 
 class Effect(Record):

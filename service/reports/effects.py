@@ -48,7 +48,10 @@ def _maps(effect: Effect, term: Term, types: Types) -> list[Panel]:
     size = max(map(len, slices.values()))
     keys = thinned([key for key, points in slices.items() if len(points) == size], MOST_MAPS)
     scales = [_scale(types.get(name)) for name in effect.inputs]
-    note = f"{_summary(term.test)} Colour is the {EFFECT}, and is faded where the band holds zero."
+    note = (
+        f"{_summary(term.test)} Colour is the {EFFECT}: faded where the band holds zero, and blank far from "
+        "the rows."
+    )
     if len(keys) < len(slices):
         note += f" These are {len(keys)} of {len(slices):,} maps."
     panels: list[Panel] = []
@@ -57,7 +60,9 @@ def _maps(effect: Effect, term: Term, types: Types) -> list[Panel]:
             f"{clip(name, 60)} = {_labels([value], [name], types)}"
             for name, value in zip(others, key, strict=True)
         ]
-        panels.append(Panel(", ".join([effect.term, *at]), chart, note="" if panels else note))
+        panels.append(
+            Panel(effect.term + f" ({', '.join(at)})" * bool(at), chart, note="" if panels else note)
+        )
     return panels
 
 

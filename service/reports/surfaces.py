@@ -11,14 +11,15 @@ from vicore.results import EffectPoint
 
 def _grids(points: Sequence[EffectPoint], n_across: int) -> Floats:
     """The estimates and the bands' half-widths, with a row for each value of the second input."""
-    estimates, uppers = np.array([(p.estimate, p.upper) for p in points], dtype=float).T
+    pairs = [(None, None) if "extrapolated" in p.flags else (p.estimate, p.upper) for p in points]
+    estimates, uppers = np.array(pairs, dtype=float).T
     return np.array([estimates, uppers - estimates]).reshape(2, -1, n_across)
 
 
 def _reach(estimates: Floats, margins: Floats) -> float:
-    """Where the colours end. Corners that have no rows swing widely, and must not wash out the rest."""
+    """Where the colours end. Edges that have few rows swing widely, and must not wash out the rest."""
     known = np.isfinite(margins)
-    chosen = margins <= np.quantile(margins[known], 0.6) if known.any() else np.isfinite(estimates)
+    chosen = margins <= np.quantile(margins[known], 0.8) if known.any() else np.isfinite(estimates)
     return float(np.clip(np.abs(estimates[chosen]).max(initial=0), 1e-100, 1e100))
 
 

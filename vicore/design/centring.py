@@ -1,8 +1,8 @@
 """The second pass of a fit, which finds the means of the bases that are centred."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -20,22 +20,24 @@ def _centred_bases(design: Design) -> Iterator[tuple[tuple[int, ...], Basis]]:
     return (pair for pair in design.bases.items() if design.plan.variables[pair[0][0]].kind.is_centred)
 
 
-def centring_sums(rows: Rows, design: Design) -> Floats:
-    """The total weight, and then the weighted sum of each column that is to be centred."""
+def centring_sums(rows: Rows, design: Design) -> list[Floats]:
+    """The total weight, and then the sums that each basis asks for."""
     weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights
+    stretches = [slice(start, start + _STRETCH) for start in range(0, max(rows.n_rows, 1), _STRETCH)]
     sums = [np.array([weights.sum()])]
     for variables, basis in _centred_bases(design):
-        sums.append(np.zeros(basis.n_means))
-        for start in range(0, rows.n_rows, _STRETCH):
-            some = slice(start, start + _STRETCH)
-            inputs = [np.asarray(rows.values[position])[some] for position in variables]
-            sums[-1] += [weights[some] @ column for column in basis.uncentred(inputs)]
-    return np.concatenate(sums)
+        inputs = [np.asarray(rows.values[position]) for position in variables]
+        sums.append(
+            np.sum([basis.sums([x[some] for x in inputs], weights[some]) for some in stretches], axis=0)
+        )
+    return sums
 
 
-def centred(design: Design, sums: Floats) -> Design:
-    means, encoders = iter((sums[1:] / sums[0]).tolist()), list[Any](design.encoders)
-    for variables, basis in _centred_bases(design):
-        for position, curve in zip(variables, basis.centred(list(islice(means, basis.n_means))), strict=True):
+def centred(design: Design, parts: Iterable[list[Floats]]) -> Design:
+    """`parts` holds the `centring_sums` of each partition."""
+    weight, *totals = reduce(lambda a, b: list(map(np.add, a, b)), parts)
+    encoders = list[Any](design.encoders)
+    for (variables, basis), sums in zip(_centred_bases(design), totals, strict=True):
+        for position, curve in zip(variables, basis.centred((sums / weight).tolist()), strict=True):
             encoders[position] = curve
     return replace(design, encoders=tuple(encoders))

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, product
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from vicore.errors import Limits, invalid_spec
 from vicore.formula.algebra import contrast_coding
 from vicore.formula.expressions import Term, Variable
 from vicore.names import listing, quote, suggestion
-from vicore.numerics.arrays import Floats, Integers
+from vicore.numerics.arrays import Floats, Integers, Mask
 from vicore.terms.catalogue import Encoder
 from vicore.terms.factor import Factor
 from vicore.terms.kind import Basis, Curve
@@ -193,6 +194,14 @@ class Design:
             encoder.codes(values) if isinstance(encoder, Factor) and isinstance(values, Labels) else values  # type: ignore[misc]
             for encoder, values in zip(self.encoders, rows.values, strict=True)
         ]
+
+    def is_remote(self, inputs: Sequence[Any], n_rows: int) -> Mask:
+        """Which rows lie in an empty corner of a surface."""
+        remote = np.zeros(n_rows, dtype=bool)
+        for at, basis in self.bases.items():
+            if len(at) > 1:
+                remote |= basis.is_remote([inputs[position] for position in at])
+        return remote
 
     def matrix(self, inputs: Sequence[Floats], n_rows: int, n_all: int = 0) -> Matrix:
         """The design matrix for what `look_up` gave, with every level known.

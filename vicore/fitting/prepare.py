@@ -1,9 +1,8 @@
 """From a source of rows to a frozen design and its blocks, in streaming passes."""
 
-import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from itertools import accumulate
 
 import numpy as np
@@ -124,6 +123,6 @@ def prepare(
     design.check(limits)
     _check_event(design)
     if any(variable.kind.is_centred for variable in plan.variables):
-        design = centred(design, reduce(operator.add, rows.each(partial(centring_sums, design=design))))
+        design = centred(design, rows.each(partial(centring_sums, design=design)))
     blocks = encoded(rows, sizes, design, before)
     return Prepared(design, Data(blocks, reporter.tick), found.n_rows, found.dropped.notices() + notices)

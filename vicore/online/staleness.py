@@ -74,7 +74,7 @@ def strained(older: Fitted, newer: Fitted, fade: float, data: Data | None) -> Fi
 def with_outsiders(fitted: Fitted, rows: Rows) -> Fitted:
     """Count the rows that lie outside a range which a refit would widen."""
     design, wear = fitted.setup.design, fitted.worn
-    outside, far = np.zeros((2, rows.n_rows), dtype=bool)
+    outside, far = design.is_remote(rows.values, rows.n_rows), np.zeros(rows.n_rows, dtype=bool)
     for position, curve in design.curves.items():
         kind, x = design.plan.variables[position].kind, np.asarray(rows.values[position])
         if kind.is_basis and kind.follows_rows:

@@ -14,7 +14,7 @@ from vicore.formula.expressions import columns_of, compute
 from vicore.inference.covariance import Inference
 from vicore.inference.wald import critical_value
 from vicore.names import quote, suggestion
-from vicore.numerics.arrays import Floats
+from vicore.numerics.arrays import Floats, Mask
 from vicore.results import Effect, EffectPoint
 from vicore.terms.factor import Factor
 
@@ -73,6 +73,14 @@ def _columns(part: Part, inputs: list[Floats]) -> Floats:
     return np.asarray(1.0 * (np.asarray(part.slots)[inputs[0], None] == np.arange(len(part.suffixes))))
 
 
+def _is_beyond(part: Part, inputs: list[Floats]) -> Mask:
+    """The grid keeps to each range, but a cycle may have a gap, and a surface empty corners."""
+    if part.basis is None or not part.basis.curves[0].has_own_scale:
+        return np.zeros(len(inputs[0]), dtype=bool)
+    gaps = [curve.outside(x) for curve, x in zip(part.basis.curves, inputs, strict=True)]
+    return np.asarray(np.any([*gaps, part.basis.is_remote(inputs)], axis=0))
+
+
 def _effect(inference: Inference, term: TermLayout, z: float) -> Effect:
     axes, n_fine = _axes(inference.fitted.setup.design, term)
     order = list(axes)
@@ -80,9 +88,11 @@ def _effect(inference: Inference, term: TermLayout, z: float) -> Effect:
     grid = dict(zip(reversed(order), np.array(list(islice(combinations, 4 * _MOST))).T, strict=True))
 
     own = np.ones((len(grid[order[0]]), 1))
+    beyond = np.zeros(len(own), dtype=bool)
     for part in term.parts:
-        columns = _columns(part, [axes[position].values[grid[position]] for position in part.variables])
-        own = (columns[:, :, None] * own[:, None, :]).reshape(len(own), -1)
+        inputs = [axes[position].values[grid[position]] for position in part.variables]
+        beyond |= _is_beyond(part, inputs)
+        own = (_columns(part, inputs)[:, :, None] * own[:, None, :]).reshape(len(own), -1)
     estimates, errors = (
         own @ inference.fitted.estimates[term.columns],
         inference.std_errors(own, term.columns),
@@ -106,10 +116,10 @@ def _effect(inference: Inference, term: TermLayout, z: float) -> Effect:
             std_error=s,
             lower=e - z * s,
             upper=e + z * s,
-            flags=("not_identified",) * is_open,
+            flags=("extrapolated",) * is_far + ("not_identified",) * is_open,
         )
-        for at, e, s, is_open in zip(
-            ticks, estimates.tolist(), errors.tolist(), undetermined.tolist(), strict=True
+        for at, e, s, is_open, is_far in zip(
+            ticks, estimates.tolist(), errors.tolist(), undetermined.tolist(), beyond.tolist(), strict=True
         )
     )
     numeric = any(part.basis for part in term.parts)

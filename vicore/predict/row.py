@@ -89,9 +89,10 @@ class RowPredictor:
             raise ValueError
         if variable.is_plain:
             return [(0, own[0])]
-        if any(curve.outside(value) for curve, value in zip(part.basis.curves, own, strict=True)):
+        inputs, pairs = [np.array([x]) for x in own], zip(part.basis.curves, own, strict=True)
+        if any(curve.outside(x) for curve, x in pairs) or part.basis.is_remote(inputs)[0]:
             raise ValueError
-        return [(k, column[0]) for k, column in enumerate(part.basis.columns([np.array([x]) for x in own]))]
+        return [(k, column[0]) for k, column in enumerate(part.basis.columns(inputs))]
 
     def __call__(self, row: Mapping[str, Any], level: float) -> dict[str, Any]:
         numbers, values = self._read(row)

@@ -90,7 +90,7 @@ def _inputs(design: Design, rows: Rows, unknown: Unknown) -> tuple[list[Floats],
             inputs[position] = np.where(values < 0, encoder.positions[encoder.reference], values)
         else:
             beyond |= encoder.outside(values)
-    return inputs, unseen, beyond
+    return inputs, unseen, beyond | design.is_remote(inputs, rows.n_rows)
 
 
 def _linear_errors(

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from vicore.numerics.arrays import Floats
 from vicore.spec.parts import Number
 from vicore.spec.records import about
+from vicore.terms.footprint import Footprint
 from vicore.terms.kind import Curve
 from vicore.terms.penalty import Penalty, bends_between
 
@@ -25,6 +26,12 @@ class Cardinal(Curve):
     centre: tuple[Mean, ...] = about("What is taken from each column, to centre it.", [0.6, 0.2])
     surface: tuple[Mean, ...] = about(
         "In the first margin of te(), the same for its columns.", [], default=()
+    )
+
+    footprints: tuple[Footprint, ...] = about(
+        "In a product's first margin: for each pair of margins, the cells of a grid that are near rows.",
+        [],
+        default=(),
     )
 
     @model_validator(mode="after")
@@ -52,6 +59,10 @@ class Cardinal(Curve):
     @abstractmethod
     def _ends(self) -> tuple[str, int]:
         """SciPy's name for the conditions at the ends, and how many columns they leave without a bend."""
+
+    @abstractmethod
+    def shares(self, x: Floats) -> Floats:
+        """Each value's place in the range or the period, from 0 to 1."""
 
     @cached_property
     def _curves(self) -> Any:

@@ -1,10 +1,10 @@
 """`s(x, bs="cc")`: a cubic spline round a circle, which meets itself in value, slope and bend."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from vicore.errors import invalid_spec
 from vicore.names import quote
@@ -33,6 +33,12 @@ class Cyclic(Cardinal):
         "The start and length of a wide arc that had no rows, as fractions of the period.", None, default=None
     )
 
+    @model_validator(mode="after")
+    def _check_period(self) -> Self:
+        if not self.upper - self.lower > 1e-100:
+            raise ValueError("upper must be above lower.")
+        return self
+
     @property
     def _values(self) -> Floats:
         values = np.eye(len(self.knots) + 1)[:, 1:]
@@ -42,13 +48,16 @@ class Cyclic(Cardinal):
     def _ends(self) -> tuple[str, int]:
         return "periodic", 0
 
+    def shares(self, x: Floats) -> Floats:
+        return _turns(x, self.lower, self.upper)
+
     def columns(self, x: Floats) -> list[Floats]:
-        return list(self._curves(_turns(x, self.lower, self.upper)).T) if self.width else []
+        return list(self._curves(self.shares(x)).T) if self.width else []
 
     def _into_gap(self, x: Any) -> Floats:
         if self.gap is None:
             return np.zeros(np.shape(x))
-        along = np.mod(_turns(x, self.lower, self.upper) - self.gap[0], 1)
+        along = np.mod(self.shares(x) - self.gap[0], 1)
         return np.asarray(np.maximum(np.minimum(along, self.gap[1] - along) - 1e-8, 0))
 
     def outside(self, x: Any) -> Mask:

@@ -113,13 +113,14 @@ class Basis:
         """Whether the curves fit together, as those of an import might not."""
         return True
 
-    @property
-    def n_means(self) -> int:
-        return sum(curve.width for curve in self.curves)
+    def is_remote(self, inputs: Sequence[Floats]) -> Mask:
+        """Where values that each lie within their range are together far from all the rows."""
+        return np.zeros(len(inputs[0]), dtype=bool)
 
-    def uncentred(self, inputs: Sequence[Floats]) -> list[Floats]:
-        """The columns whose means `centred` needs."""
-        return [column for curve, x in zip(self.curves, inputs, strict=True) for column in curve.columns(x)]
+    def sums(self, inputs: Sequence[Floats], weights: Floats) -> list[float]:
+        """What `centred` needs of some rows. It gets their totals over the total weight."""
+        pairs = zip(self.curves, inputs, strict=True)
+        return [float(weights @ column) for curve, x in pairs for column in curve.columns(x)]
 
     def centred(self, means: list[float]) -> tuple[Curve, ...]:
         left = iter(means)

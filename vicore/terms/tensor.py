@@ -1,21 +1,23 @@
 """`te(x, z)` and `ti(x, z)`: products of a spline in each column, with a strength for each (Wood, 2006)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial, reduce
+from itertools import combinations
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from vicore.errors import invalid_spec
-from vicore.numerics.arrays import Floats
+from vicore.numerics.arrays import Floats, Mask
 from vicore.results import Notice
 from vicore.spec.parts import Number
 from vicore.spec.records import about
 from vicore.terms.cardinal import Cardinal, inner_knots
 from vicore.terms.cyclic import Cyclic, Periodic
+from vicore.terms.footprint import N_CELLS, counts_of, footprint_of, lies_off
 from vicore.terms.kind import Basis, Curve, Kind, Options, Period
 from vicore.terms.options import read_options
 from vicore.terms.penalty import Penalty
@@ -48,8 +50,15 @@ class Natural(Cardinal):
     def _ends(self) -> tuple[str, int]:
         return "natural", 1
 
+    def shares(self, x: Floats) -> Floats:
+        return shares_of(x, self.lower, self.upper, self.core) if self.width else np.zeros(len(x))
+
     def columns(self, x: Floats) -> list[Floats]:
-        return continued(self._curves, shares_of(x, self.lower, self.upper, self.core)) if self.width else []
+        return continued(self._curves, self.shares(x)) if self.width else []
+
+    def grid(self, n_points: int) -> Floats:
+        """A few far values would squeeze all the rest into one stripe of a map."""
+        return np.unique(np.linspace(*(self.core or (self.lower, self.upper)), n_points))
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,10 @@ class Open(Penalised):
     @property
     def full_width(self) -> int:
         return self.k - 1
+
+
+def _changed(curve: Curve, **fields: object) -> Curve:
+    return curve.model_validate(curve.model_dump() | fields)
 
 
 def _products(margins: Sequence[list[Any]]) -> list[Any]:
@@ -117,12 +130,34 @@ class Product(Basis):
     def _penalties(self) -> list[Penalty]:
         return _penalties([curve.penalty for curve in self.curves], [curve.at_knots for curve in self.curves])
 
+    def _pairs(self, inputs: Sequence[Floats]) -> Iterator[tuple[Floats, Floats]]:
+        return combinations([curve.shares(x) for curve, x in zip(self.curves, inputs, strict=True)], 2)
 
-@dataclass(frozen=True, eq=False)
-class Surface(Basis):
+    def is_remote(self, inputs: Sequence[Floats]) -> Mask:
+        remote = super().is_remote(inputs)
+        for footprint, pair in zip(self.curves[0].footprints, self._pairs(inputs), strict=False):
+            remote |= lies_off(footprint, *pair)
+        return remote
+
+    def _column_sums(self, inputs: Sequence[Floats], weights: Floats) -> list[float]:
+        return super().sums(inputs, weights)
+
+    def _with_means(self, means: list[float]) -> tuple[Curve, ...]:
+        return super().centred(means)
+
+    def sums(self, inputs: Sequence[Floats], weights: Floats) -> list[float]:
+        counts = (count for pair in self._pairs(inputs) for count in counts_of(*pair).tolist())
+        return [*counts, *self._column_sums(inputs, weights)]
+
+    def centred(self, means: list[float]) -> tuple[Curve, ...]:
+        wraps = list(combinations([isinstance(curve, Cyclic) for curve in self.curves], 2))
+        counts = np.reshape(means[: len(wraps) * N_CELLS], (len(wraps), N_CELLS))
+        first, *others = self._with_means(means[counts.size :])
+        return _changed(first, footprints=tuple(map(footprint_of, counts, wraps))), *others
+
+
+class Surface(Product):
     """Each margin has a constant too. The product of those is left out, and the rest are centred."""
-
-    curves: tuple[Cardinal, ...]
 
     @property
     def _width(self) -> int:
@@ -130,21 +165,19 @@ class Surface(Basis):
 
     @property
     def is_sound(self) -> bool:
-        return len(self.curves[0].surface) in (0, self._width)
+        return len(self.curves[0].surface) == self._width
 
-    @property
-    def n_means(self) -> int:
-        return self._width
-
-    def uncentred(self, inputs: Sequence[Floats]) -> list[Floats]:
+    def _uncentred(self, inputs: Sequence[Floats]) -> list[Floats]:
         return _products([[1.0, *curve.columns(x)] for curve, x in zip(self.curves, inputs, strict=True)])[1:]
 
-    def centred(self, means: list[float]) -> tuple[Curve, ...]:
-        first, *others = self.curves
-        return first.model_validate(first.model_dump() | {"surface": means}), *others
+    def _column_sums(self, inputs: Sequence[Floats], weights: Floats) -> list[float]:
+        return [float(weights @ column) for column in self._uncentred(inputs)]
+
+    def _with_means(self, means: list[float]) -> tuple[Curve, ...]:
+        return _changed(self.curves[0], surface=means), *self.curves[1:]
 
     def _columns(self, inputs: Sequence[Floats]) -> list[Floats]:
-        columns = self.uncentred(inputs)
+        columns = self._uncentred(inputs)
         for column, mean in zip(columns, self.curves[0].surface, strict=False):
             column -= mean
         return columns
