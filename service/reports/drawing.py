@@ -87,7 +87,7 @@ def _shade(axes: Axes, key: Axes, heat: Heat) -> None:
     axes.grid(visible=False)
     axes.tick_params(left=True, color=GREY)
     axes.spines[:].set_visible(True)
-    bar = axes.figure.colorbar(filled, key, ticks=levels[np.abs(levels).argmin() % 2 :: 2])
+    bar = axes.figure.colorbar(filled, key, ticks=levels[int(np.abs(levels).argmin()) % 2 :: 2])
     bar.formatter = ticker.FuncFormatter(lambda value, _: brief(value, 3))
     bar.outline.set_visible(False)
     key.tick_params(length=0, pad=2)

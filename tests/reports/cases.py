@@ -75,6 +75,10 @@ BUILDERS = {
     "imported": lambda: vicore.Model.from_json(poisson("y ~ x + s(t)").to_json()),
     "wide": lambda: poisson("y ~ x + t + item + open", penalty={"l2": 0.001}),
     "crossed": lambda: poisson("y ~ x:C(hour) + shop:C(hour) + open:t + s(t):size", link="softplus"),
+    "surfaces": lambda: poisson(
+        "y ~ shop + s(hour, bs='cc', by=shop) + s(years, by=x)"
+        f" + te(dose, `{ODD_NUMBER}`) + ti(x, day, by=size)"
+    ),
     "odd": lambda: poisson(f"y ~ `<i>g</i>` + `{ODD_NUMBER}` * `<u>h</u>`"),
 }
 

@@ -135,3 +135,19 @@ def test_history_weighs_the_loss_by_rows_and_shows_what_moved_most():
     (loss,), courses = history_panels(Timeline(estimates, losses), now, [], 0.95)
     assert (loss.chart.series[1].x, loss.chart.series[1].y) == ([110, 140], [1.0, 2.5])
     assert [panel.title for panel in courses] == [f"b{i}" for i in range(4, 12)]
+
+
+def test_a_surface_is_a_heat_map_of_its_effect_and_levels_share_a_panel_of_curves():
+    panels, model = panels_of("surfaces"), cases.model("surfaces")
+    assert [label for _, label in panels["s(hour):shop"].legend] == ["east", "north", "west"]
+    assert "one unit of x" in panels["s(years):x"].note
+    large, small = (panels[f"ti(x, day):size (size = {level})"].chart for level in ("large", "small"))
+    assert (large.x_label, large.y_label, large.y_scale) == ("x", "day", "date")
+    assert large.heat.reach == small.heat.reach
+    (effect,) = model.effects(terms=["ti(x, day):size"])
+    wanted = {"x": small.heat.x[17], "day": small.heat.y[25], "size": "small"}
+    assert [point.estimate for point in effect.points if point.at == wanted] == [small.heat.values[25, 17]]
+    # The dose rises with the other column, so two corners have no rows.
+    values = panels[f"te(dose, {cases.ODD_NUMBER})"].chart.heat.values
+    assert np.isnan([values[0, -1], values[-1, 0]]).all()
+    assert np.isfinite(values[20, 20])

@@ -47,12 +47,12 @@ def placed_penalties(design: Design) -> Iterator[Placed]:
 
 
 def carried_over(strengths: Sequence[float], older: Design, newer: Design) -> tuple[float, ...]:
-    """The strengths for a design that has gained levels. A new level starts at the median of the others."""
+    """The strengths for a design that has gained levels. A new level borrows the weakest of the others."""
     known: dict[tuple[str, int], dict[str, float]] = {}
     for each, strength in zip(placed_penalties(older), strengths, strict=True):
         known.setdefault((each.term.name, each.margin), {})[each.level] = strength
-    usual = {key: sorted(levels.values())[(len(levels) - 1) // 2] for key, levels in known.items()}
+    weakest = {key: min(levels.values()) for key, levels in known.items()}
     return tuple(
-        known[each.term.name, each.margin].get(each.level, usual[each.term.name, each.margin])
+        known[each.term.name, each.margin].get(each.level, weakest[each.term.name, each.margin])
         for each in placed_penalties(newer)
     )

@@ -101,7 +101,8 @@ def _settle(
         estimate, smoothing = inverse @ target, np.array(strengths.smoothing)
         ranks = shares_of_rank(smooths, smoothing)
         freedom = ranks - smoothing * [np.vdot(inverse[smooth.square], smooth.block) for smooth in smooths]
-        settled = last is not None and np.abs(freedom - last).max() < 1e-3
+        # A curve that was straight gains its freedom by tiny amounts at first, but by large factors.
+        settled = last is not None and ((np.abs(freedom - last) < 1e-3) & (freedom < 1.2 * last + 1e-7)).all()
         first, last = freedom if first is None else first, freedom
         if settled:
             break

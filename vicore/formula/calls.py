@@ -21,7 +21,7 @@ def expand_call(
             raise invalid_spec("formula", message)
         return Grouping("1", first, True)
     for name in options:
-        if name not in kind.options:
+        if name not in kind.options + kind.foreign_options:
             hint = suggestion(name, kind.options + kind.variable_options)
             raise invalid_spec("formula", f"{kind.call}() has no option {quote(name)}. {hint}")
     kinds = kind.parse_each(options, [period_of(argument.expression) for argument in arguments])

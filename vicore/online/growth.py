@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vicore.columns.values import Labels
+from vicore.design.encoding import Design
 from vicore.design.matrix import Plain
 from vicore.design.plan import Plan
 from vicore.design.roughness import carried_over
@@ -16,6 +17,7 @@ from vicore.names import listing, quote
 from vicore.numerics.arrays import Floats, Mask
 from vicore.online.staleness import smooth_columns
 from vicore.results import Notice
+from vicore.solvers.roughness import faint_roughness
 from vicore.state.fitted import Fitted, Setup
 from vicore.sums.axes import Axes, find_axes, keep_aliased
 from vicore.sums.blocks import DENSE_ROWS, Block, Data
@@ -93,16 +95,32 @@ def _stirring(axes: Axes, block: Block) -> Floats:
     return np.vstack(found)
 
 
-def _is_smooth(setup: Setup) -> Mask:
-    """The smooths' columns that are as given. Aliased ones among them belong to a level with no rows yet."""
-    return np.asarray(smooth_columns(setup) & (np.count_nonzero(setup.axes.transform, axis=0) == 1))
+def _tied_columns(design: Design) -> Mask:
+    """Those of the tensor products, and of the smooths by a column."""
+    found = np.zeros(design.width, dtype=bool)
+    for term in design.terms:
+        found[term.columns] = any(design.plan.variables[at].kind.tie for at in term.variables)
+    return found
 
 
-def _axes_of_woken(values: Floats, is_smooth: Mask) -> Axes:
-    """A level's smooth wakes whole, as its penalty settles what a few rows cannot. Others wait their turn."""
-    whole = is_smooth & values.any(axis=0)
-    own = find_axes(Data(single(Block(Plain(values * ~whole), values[:, 0]))))
-    return replace(own, active=own.active | whole, gram=own.gram + np.diag(_SMOOTH_VARIANCE * whole))
+def _axes_of_woken(setup: Setup, values: Floats) -> Axes:
+    """As in a fit, a column wakes if the rows or its penalty settle it, and otherwise waits its turn.
+
+    Stored versions are replayed through here, so a new level's curve in s(x):g must go on waking whole.
+    """
+    dormant = ~setup.axes.active
+    smooth, tied = smooth_columns(setup)[dormant] & values.any(axis=0), _tied_columns(setup.design)[dormant]
+    whole = smooth & ~tied & (np.count_nonzero(setup.axes.transform[:, dormant], axis=0) == 1)
+    penalised = whole | (smooth & tied)
+
+    def prior(squares: Floats) -> Floats:
+        everywhere = np.zeros(len(dormant))
+        everywhere[dormant] = squares * penalised
+        return faint_roughness(setup.design, everywhere) @ setup.axes.transform[:, dormant]
+
+    own = find_axes(Data(single(Block(Plain(values * ~whole), values[:, 0]))), prior=prior)
+    active = own.active | whole
+    return replace(own, active=active, gram=own.gram + np.diag(_SMOOTH_VARIANCE * (penalised & active)))
 
 
 def awaken(fitted: Fitted, block: Block) -> tuple[Fitted, list[Notice]]:
@@ -111,7 +129,7 @@ def awaken(fitted: Fitted, block: Block) -> tuple[Fitted, list[Notice]]:
     if axes.complete or not len(values := _stirring(axes, block)):
         return fitted, []
     dormant = np.flatnonzero(~axes.active)
-    own = _axes_of_woken(values, _is_smooth(setup)[dormant])
+    own = _axes_of_woken(setup, values)
     woken = dormant[own.active]
     transform, active, gram, noise = (a.copy() for a in (axes.transform, axes.active, axes.gram, axes.noise))
     transform[:, dormant] = transform[:, dormant] @ own.transform

@@ -24,6 +24,19 @@ def is_due(fitted: Fitted) -> bool:
     return fitted.setup.has_chosen_strengths and n_rows >= _GROWTH * n_tuned
 
 
+def has_young_level(older: Fitted, newer: Fitted) -> bool:
+    """Whether, in a model that has grown, the curvature under a level's own curve passed a power of two.
+
+    A new level borrows its strength, and may have many rows before the whole has grown by a tenth.
+    """
+    if newer.worn.doubt != "grown":
+        return False
+    levels = [smooth.placed.columns for smooth in newer.setup.penalties.smooths if smooth.placed.level]
+    sums = [[each.jacobian.diagonal()[columns].sum() for columns in levels] for each in (older, newer)]
+    before, after = np.frexp(sums)[1]
+    return bool((after > before).any())
+
+
 def retuned(fitted: Fitted) -> Fitted:
     """A cross-validated ridge keeps its worth in rows, and a lasso its size beside the score's noise."""
     setup, tally, axes = fitted.setup, fitted.tally, fitted.setup.axes

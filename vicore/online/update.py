@@ -130,8 +130,9 @@ def learn(fitted: Fitted, frame: Frame, limits: Limits, adapt: bool = True) -> t
 
     served = _step(states[0], rows, given, working)
     monitor = watch(states[0], *innovations(states[0], served, given, working))
+    is_due = tuning.is_due(served) or tuning.has_young_level(states[0], served)
     states = _race(states, served, rows, given, working) if len(states) > 1 else [served]
-    if adapt and spec.online.adapts and tuning.is_due(served):
+    if adapt and spec.online.adapts and is_due:
         states = [tuning.retuned(state) for state in states]
     newer = rivals.united(rivals.best(states) if adapt and len(states) > 1 else states[0], states)
     newer = replace(newer, monitor=monitor)

@@ -143,6 +143,8 @@ class Kind(ABC):
     #: Its function in formulas, and that function's options; the first may be given without its name.
     call: ClassVar[str]
     options: ClassVar[tuple[str, ...]] = ()
+    #: Those of other tools, which it answers for itself and which are never suggested.
+    foreign_options: ClassVar[tuple[str, ...]] = ()
     #: The most expressions that its call takes, and the options whose value is a variable.
     arity: ClassVar[int] = 1
     variable_options: ClassVar[tuple[str, ...]] = ()

@@ -36,8 +36,8 @@ _FOREIGN: dict[str, tuple[tuple[Value, ...], str]] = {
     "pc": ((), "A smooth is always centred over the rows, which changes no prediction."),
     "knots": ((), "They lie at quantiles. Give a period as lower and upper, or use ns(x, knots=)."),
 }
-#: Those that have a meaning here come first.
-OPTIONS = ("k", "bs", "lower", "upper", *_FOREIGN)
+OPTIONS = ("k", "bs", "lower", "upper")
+FOREIGN_OPTIONS = tuple(_FOREIGN)
 
 
 @dataclass(frozen=True)

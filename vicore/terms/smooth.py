@@ -1,19 +1,20 @@
 """What the penalised kinds have in common."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from vicore.errors import invalid_spec
 from vicore.numerics.arrays import Floats
 from vicore.spec.fit import FitSpec
 from vicore.terms.kind import Kind
-from vicore.terms.options import OPTIONS
+from vicore.terms.options import FOREIGN_OPTIONS, OPTIONS
 from vicore.terms.spread import Spread, sketch
 
 
 @dataclass(frozen=True)
 class Penalised(Kind):
-    options, variable_options, arity = OPTIONS, ("by",), 4
+    options: ClassVar[tuple[str, ...]] = OPTIONS
+    foreign_options, variable_options, arity = FOREIGN_OPTIONS, ("by",), 4
     is_basis = is_centred = True
 
     def check(self, partners: list[Kind], spec: FitSpec, field: str) -> None:
