@@ -6653,6 +6653,22 @@ components:
             type: number
           title: Surface
           type: array
+        footprints:
+          default: []
+          description: 'In a product''s first margin: for each pair of margins, the cells of a grid that are near
+            rows.'
+          examples:
+          - []
+          items:
+            items:
+              exclusiveMaximum: 4294967296
+              minimum: 0
+              type: integer
+            maxItems: 32
+            minItems: 32
+            type: array
+          title: Footprints
+          type: array
         kind:
           const: cyclic
           default: cyclic
@@ -7104,7 +7120,7 @@ components:
             type: string
           type: array
           title: Flags
-          description: not_identified where the data do not determine it.
+          description: not_identified where the data do not determine it; extrapolated where no rows lie near.
           default: []
           examples:
           - []
@@ -8704,6 +8720,22 @@ components:
             minimum: -1.0e+30
             type: number
           title: Surface
+          type: array
+        footprints:
+          default: []
+          description: 'In a product''s first margin: for each pair of margins, the cells of a grid that are near
+            rows.'
+          examples:
+          - []
+          items:
+            items:
+              exclusiveMaximum: 4294967296
+              minimum: 0
+              type: integer
+            maxItems: 32
+            minItems: 32
+            type: array
+          title: Footprints
           type: array
         kind:
           const: natural
