@@ -1111,7 +1111,9 @@ paths:
 
         Rows that arrive meanwhile are learnt on top, and the result becomes the model''s next version.
 
-        With `spec`, the same rows are fitted under it; observed rows hold only the columns that the model read.'
+        With `spec`, the same rows are fitted under it; observed rows hold only the columns that the model read.
+
+        `If-Match` is judged when the refit is accepted.'
       operationId: refit_model
       parameters:
       - name: id
@@ -1131,6 +1133,14 @@ paths:
           type: string
           examples:
           - wait=10
+      - name: If-Match
+        in: header
+        description: Go ahead only if the current version has this ETag. The form `"MODEL_ID:VERSION"` also fails
+          if an alias has moved to another model.
+        schema:
+          type: string
+          examples:
+          - '"3"'
       - name: Idempotency-Key
         in: header
         description: For a day, the same key and body replay the first success instead of writing again.
@@ -1231,6 +1241,18 @@ paths:
                 type: integer
                 examples:
                 - 1
+        '412':
+          description: '`version_mismatch`: The model is at another version.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:version_mismatch
+                title: The model is at another version
+                status: 412
+                detail: The model is at another version.
+                code: version_mismatch
         '413':
           description: '`too_large`: A limit is exceeded.'
           content:
@@ -2096,6 +2118,14 @@ paths:
           - demand
           title: Id
         description: A model's id or alias.
+      - name: If-Match
+        in: header
+        description: Go ahead only if the current version has this ETag. The form `"MODEL_ID:VERSION"` also fails
+          if an alias has moved to another model.
+        schema:
+          type: string
+          examples:
+          - '"3"'
       responses:
         '204':
           description: It is gone.
@@ -2135,6 +2165,18 @@ paths:
                 status: 404
                 detail: There is no such thing.
                 code: not_found
+        '412':
+          description: '`version_mismatch`: The model is at another version.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:version_mismatch
+                title: The model is at another version
+                status: 412
+                detail: The model is at another version.
+                code: version_mismatch
         '422':
           description: '`invalid_spec`: The spec or an option is not valid.'
           content:
@@ -2185,7 +2227,8 @@ paths:
         description: A model's id or alias.
       - name: If-Match
         in: header
-        description: Go ahead only if the current version has this ETag.
+        description: Go ahead only if the current version has this ETag. The form `"MODEL_ID:VERSION"` also fails
+          if an alias has moved to another model.
         schema:
           type: string
           examples:
@@ -3418,7 +3461,8 @@ paths:
           type: array
       - name: If-Match
         in: header
-        description: Go ahead only if the current version has this ETag.
+        description: Go ahead only if the current version has this ETag. The form `"MODEL_ID:VERSION"` also fails
+          if an alias has moved to another model.
         schema:
           type: string
           examples:
@@ -3898,6 +3942,106 @@ paths:
                 type: integer
                 examples:
                 - 1
+  /models/{id}/storage:
+    get:
+      tags:
+      - Streaming
+      summary: Measure what a model stores
+      description: Sizes are those of the values, before the database's own overhead. `online.keep_rows` bounds
+        them.
+      operationId: get_storage
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: A model's id or alias.
+          examples:
+          - demand
+          title: Id
+        description: A model's id or alias.
+      responses:
+        '200':
+          description: Its counts and sizes now.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Storage'
+          headers:
+            ETag:
+              description: The version, in quotes.
+              schema:
+                type: string
+                examples:
+                - '"3"'
+        '401':
+          description: '`unauthorized`: A valid key is needed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:unauthorized
+                title: A valid key is needed
+                status: 401
+                detail: A valid key is needed.
+                code: unauthorized
+        '403':
+          description: '`forbidden`: The caller may not do this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:forbidden
+                title: The caller may not do this
+                status: 403
+                detail: The caller may not do this.
+                code: forbidden
+        '404':
+          description: '`not_found`: There is no such thing.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:not_found
+                title: There is no such thing
+                status: 404
+                detail: There is no such thing.
+                code: not_found
+        '422':
+          description: '`invalid_spec`: The spec or an option is not valid.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:invalid_spec
+                title: The spec or an option is not valid
+                status: 422
+                detail: The spec or an option is not valid.
+                code: invalid_spec
+        '503':
+          description: '`busy`: The service is busy. `unavailable`: The service''s storage is unavailable.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+              example:
+                type: urn:vifit:problem:busy
+                title: The service is busy
+                status: 503
+                detail: The service is busy.
+                code: busy
+          headers:
+            Retry-After:
+              description: Seconds to wait.
+              schema:
+                type: integer
+                examples:
+                - 1
   /models/{id}/rollback:
     post:
       tags:
@@ -3920,7 +4064,8 @@ paths:
         description: A model's id or alias.
       - name: If-Match
         in: header
-        description: Go ahead only if the current version has this ETag.
+        description: Go ahead only if the current version has this ETag. The form `"MODEL_ID:VERSION"` also fails
+          if an alias has moved to another model.
         schema:
           type: string
           examples:
@@ -6015,7 +6160,7 @@ paths:
       tags:
       - Operations
       summary: Prometheus metrics
-      description: Requests and observed rows are those of this server's workers; fits are those of the whole database.
+      description: Requests and observed rows are those of this server's workers; fits and storage are the database's.
       operationId: get_metrics
       responses:
         '200':
@@ -10515,6 +10660,61 @@ components:
       - approximation
       title: StateDocument
       type: object
+    Storage:
+      properties:
+        model_id:
+          type: string
+          title: Model Id
+          description: The model that answered.
+          examples:
+          - m_0664a1c2b3d4e5f60718293a
+        version:
+          type: integer
+          title: Version
+          description: The version that answered.
+          examples:
+          - 3
+        n_versions:
+          type: integer
+          title: N Versions
+          description: The entries in its log of versions.
+          examples:
+          - 1200
+        n_rows:
+          type: integer
+          title: N Rows
+          description: The observed rows that are stored, those that a rollback undid included.
+          examples:
+          - 48000
+        rows_bytes:
+          type: integer
+          title: Rows Bytes
+          description: The size of those rows.
+          examples:
+          - 2100000
+        states_bytes:
+          type: integer
+          title: States Bytes
+          description: The size of its current state and its snapshots.
+          examples:
+          - 96000
+        dataset_bytes:
+          type: integer
+          title: Dataset Bytes
+          description: The size of the table that it was fitted on, which models may share.
+          examples:
+          - 81000
+      type: object
+      required:
+      - model_id
+      - version
+      - n_versions
+      - n_rows
+      - rows_bytes
+      - states_bytes
+      - dataset_bytes
+      title: Storage
+      description: What a model has stored.
     TallyDocument:
       additionalProperties: false
       description: Totals over the rows learnt; null stands for one that is not finite.

@@ -27,7 +27,7 @@ from service.models.group_routes import router as groups
 from service.models.inference_routes import router as inference
 from service.models.routes import router as models
 from service.models.shortcut import Shortcut
-from service.models.upkeep import keep_pruning
+from service.models.upkeep import Upkeep
 from service.models.version_routes import router as versions
 from service.observations.routes import router as observations
 from service.predictions.routes import router as predictions
@@ -38,6 +38,7 @@ from service.web.access import Access
 from service.web.context import Context
 from service.web.exchange import Exchange
 from service.web.logs import configure_logs
+from service.web.prefix import Prefix
 from service.web.probes import router as probes
 from service.web.problems import HANDLERS
 from vicore.numerics.threads import own_threads
@@ -96,6 +97,7 @@ def create_app() -> FastAPI:
         Middleware(Exchange, context.metrics),
         Middleware(Access, Keyring(context.db, settings), settings),
         Middleware(Shortcut, [predictions, observations]),
+        Middleware(Prefix, settings.root_path or ""),
     ]
     return app
 
@@ -106,7 +108,7 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     # The default pool has so few threads that a handful of slow requests would hold up every commit.
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(THREADS))
     stop_with_supervisor()
-    pruning = asyncio.create_task(keep_pruning(context.db))
+    pruning = asyncio.create_task(context.part(Upkeep).keep_on())
     runner = context.part(Runner)
     runner.start(context.settings.run_fits)
     context.part(Uploads).on_large = runner.warm_up

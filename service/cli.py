@@ -31,6 +31,9 @@ def serve(
     no_auth: Annotated[
         bool, typer.Option("--no-auth", help="Serve without keys on any address and under any host name.")
     ] = False,
+    root_path: Annotated[
+        str | None, typer.Option(help="The path prefix that a proxy strips, such as /vifit.")
+    ] = None,
 ) -> None:
     """Migrate the database and serve the API."""
     import uvicorn
@@ -43,6 +46,8 @@ def serve(
 
     if no_auth:
         os.environ["VIFIT_NO_AUTH"] = "true"
+    if root_path is not None:
+        os.environ["VIFIT_ROOT_PATH"] = root_path
     settings = load_settings()
     configure_logs(settings.log_level)
     with closing(open_database(settings)) as db:

@@ -1,10 +1,11 @@
 """Every setting, read from VIFIT_* environment variables."""
 
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from vicore.errors import DEFAULT_LIMITS, Error, Limits
@@ -23,6 +24,10 @@ class Settings(BaseSettings):
     database_url: str | None = Field(
         None, repr=False, description="A SQLite or PostgreSQL URL; SQLite in the data folder when unset."
     )
+    database_timeout: float = Field(
+        15, ge=1, le=86_400, description="Seconds that the database may leave a request waiting."
+    )
+    root_path: str | None = Field(None, description="The path prefix that a proxy strips.")
     api_key: SecretStr | None = Field(None, description="One key with write scope.")
     no_auth: bool = Field(False, description="Serve without keys on any address and under any host name.")
     dask_scheduler: str | None = Field(None, description="The address of a Dask scheduler for large fits.")
@@ -48,10 +53,14 @@ class Settings(BaseSettings):
         0.6, ge=0, description="An automatic refit that takes longer leaves its observe for the background."
     )
     fit_attempts: int = Field(3, ge=1, description="Tries for a fit whose process or worker died.")
+    keep_fits_seconds: float | None = Field(
+        None, gt=0, description="How long the record of a fit that has ended is kept; for ever when unset."
+    )
     fit_lease: float = Field(20, gt=0, description="Seconds of silence that pass a fit to another worker.")
 
     max_json_bytes: int = Field(64 * MIB, ge=1, description="The size of a JSON body.")
     max_upload_bytes: int = Field(5 * GIB, ge=1, description="The size of an uploaded file.")
+    max_spool_bytes: int = Field(20 * GIB, ge=1, description="Disk space for all the uploads under way.")
     max_decompressed_bytes: int = Field(50 * GIB, ge=1, description="A file's size after decompression.")
     max_expansion: int = Field(250, ge=1, description="How many times its size a large file may unpack to.")
     max_row_bytes: int = Field(4 * MIB, ge=1, description="The length of one row of a text file.")
@@ -71,6 +80,13 @@ class Settings(BaseSettings):
     max_queued_fits: int = Field(1000, ge=1, description="Fits that may wait for a worker.")
     max_commit_every: int = Field(1_000_000, ge=1, description="The greatest _commit_every.")
     max_idle_seconds: float = Field(120, gt=0, description="How long a request's body may stay silent.")
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, path: str | None) -> str | None:
+        if path and not re.fullmatch(r"(/?[\w~-][\w.~-]*(/[\w~-][\w.~-]*)*)?/?", path, re.ASCII):
+            raise ValueError("write a path such as /vifit, of letters, digits and . _ ~ -")
+        return f"/{path.strip('/')}" if path and path != "/" else None
 
     @property
     def spool_dir(self) -> Path:
@@ -100,6 +116,8 @@ class Settings(BaseSettings):
             columns=self.max_columns,
             line_bytes=self.max_row_bytes,
             expansion=self.max_expansion,
+            spool_dir=self.spool_dir,
+            spool_bytes=self.max_spool_bytes,
         )
 
 

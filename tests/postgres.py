@@ -3,12 +3,16 @@
 import os
 import pwd
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
 import uuid
+from contextlib import contextmanager, suppress
+from copy import copy as copy_of
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
 
@@ -42,6 +46,20 @@ def unprivileged():
         return {}
     nobody = pwd.getpwnam("nobody")
     return {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+
+
+@contextmanager
+def frozen(processes):
+    def send(number):
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.send_signal(number)
+
+    try:
+        send(signal.SIGSTOP)
+        yield
+    finally:
+        send(signal.SIGCONT)
 
 
 class Postgres:
@@ -80,6 +98,14 @@ class Postgres:
         self.stop()
         self.start()
 
+    @contextmanager
+    def paused(self):
+        """Every process of the server is stopped, with its sockets open."""
+        first = psutil.Process(int((self.folder / "data/postmaster.pid").read_text().split()[0]))
+        first.suspend()
+        with frozen([first, *first.children()]):
+            yield
+
     def url(self, database="postgres"):
         return f"postgresql://vifit@127.0.0.1:{self.port}/{database}"
 
@@ -89,6 +115,20 @@ class Postgres:
         with psycopg.connect(self.url(), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)
+
+    @contextmanager
+    def standby(self):
+        """A copy that has stopped following, and so lags by whatever comes next. Start it to promote it."""
+        with tempfile.TemporaryDirectory(prefix="vifit-standby-") as folder:
+            copy = copy_of(self)
+            copy.folder, copy.running = Path(folder), False
+            if account := unprivileged():
+                os.chown(folder, account["user"], account["group"])
+            self._run("pg_basebackup", "-d", self.url(), "-D", f"{folder}/data", "-c", "fast", "--no-sync")
+            try:
+                yield copy
+            finally:
+                copy.stop()
 
     def dump(self, url):
         """The path of a new dump of that database."""

@@ -60,9 +60,14 @@ def segment(thing: str | Dataset | Fit | Model) -> str:
     return quote(name, safe="", errors="replace")
 
 
-def write_headers(key: str | None, if_version: int | None = None) -> dict[str, str]:
-    headers = {"Idempotency-Key": uuid.uuid4().hex if key is None else key}
-    return headers if if_version is None else headers | {"If-Match": f'"{if_version}"'}
+def write_headers(key: str | None, if_version: int | Model | None = None) -> dict[str, str]:
+    return {"Idempotency-Key": uuid.uuid4().hex if key is None else key} | if_match(if_version)
+
+
+def if_match(version: int | Model | None) -> dict[str, str]:
+    """A number allows that version of whichever model an alias names; a `Model`, only itself."""
+    tag = f"{version.id}:{version.version}" if isinstance(version, Model) else version
+    return {} if tag is None else {"If-Match": f'"{tag}"'}
 
 
 class Exchange:
@@ -107,9 +112,9 @@ class Exchange:
         error.idempotency_key = key
         raise error
 
-    def _delete(self, path: str) -> Plan[None]:
+    def _delete(self, path: str, headers: Mapping[str, str] | None = None) -> Plan[None]:
         """If a retry finds nothing to delete, the attempt whose reply was lost did it."""
-        yield from self._send("DELETE", path, deletes=True)
+        yield from self._send("DELETE", path, headers=headers, deletes=True)
 
     def _list(self, kind: type[T], path: str, limit: int | None, **query: Any) -> Plan[list[T]]:
         items: list[T] = []

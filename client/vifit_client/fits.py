@@ -87,6 +87,7 @@ class FitRoutes(Exchange):
         model: str | Model,
         *,
         spec: str | Mapping[str, Any] | None = None,
+        if_version: int | Model | None = None,
         progress: Progress = False,
         timeout: float | None = None,
         idempotency_key: str | None = None,
@@ -96,7 +97,9 @@ class FitRoutes(Exchange):
         `spec` is a formula or a whole spec, in place of the model's own.
         """
         return self._wait(
-            self._start_refit(model, spec, write_headers(idempotency_key) | BRIEFLY), progress, timeout
+            self._start_refit(model, spec, write_headers(idempotency_key, if_version) | BRIEFLY),
+            progress,
+            timeout,
         )
 
     @Operation
@@ -105,10 +108,11 @@ class FitRoutes(Exchange):
         model: str | Model,
         *,
         spec: str | Mapping[str, Any] | None = None,
+        if_version: int | Model | None = None,
         idempotency_key: str | None = None,
     ) -> Plan[Fit]:
         """Queue a refit and return at once."""
-        return self._start_refit(model, spec, write_headers(idempotency_key) | AT_ONCE)
+        return self._start_refit(model, spec, write_headers(idempotency_key, if_version) | AT_ONCE)
 
     @Operation
     def wait(

@@ -6,9 +6,18 @@ from urllib.parse import quote
 
 import httpx
 
-from vifit_client.exchange import Exchange, Plan, id_of, result, segment, write_headers
+from vifit_client.exchange import Exchange, Plan, id_of, if_match, result, segment, write_headers
 from vifit_client.options import Spec, whole_spec
-from vifit_client.results import Alias, Covariance, Effects, GroupLevel, Model, TestResult, VersionEntry
+from vifit_client.results import (
+    Alias,
+    Covariance,
+    Effects,
+    GroupLevel,
+    Model,
+    Storage,
+    TestResult,
+    VersionEntry,
+)
 from vifit_client.running import Operation
 from vifit_client.tables import Body, File, file_part, json_body
 
@@ -45,7 +54,7 @@ class ModelRoutes(Exchange):
         model: str | Model,
         *,
         online: Mapping[str, Any],
-        if_version: int | None = None,
+        if_version: int | Model | None = None,
         idempotency_key: str | None = None,
     ) -> Plan[Model]:
         """Change these fields of a live model's `online` settings, as one new version."""
@@ -53,13 +62,13 @@ class ModelRoutes(Exchange):
         return result(Model, self._send("PATCH", f"/models/{segment(model)}", body, headers=headers))
 
     @Operation
-    def delete_model(self, model: str | Model) -> Plan[None]:
+    def delete_model(self, model: str | Model, *, if_version: int | Model | None = None) -> Plan[None]:
         """Its versions, its observed rows and its aliases go too."""
         name = id_of(model)
         if not name.startswith("m_"):
             # By the time of a retry, the alias could name another model.
             name = (yield from self._get_alias(name)).model_id
-        yield from self._delete(f"/models/{segment(name)}")
+        yield from self._delete(f"/models/{segment(name)}", if_match(if_version))
 
     @Operation
     def covariance(self, model: str | Model, *, version: int | None = None) -> Plan[Covariance]:
@@ -109,12 +118,17 @@ class ModelRoutes(Exchange):
         return self._list(VersionEntry, f"/models/{segment(model)}/versions", limit)
 
     @Operation
+    def storage(self, model: str | Model) -> Plan[Storage]:
+        """The space that the model takes in the service."""
+        return result(Storage, self._send("GET", f"/models/{segment(model)}/storage"))
+
+    @Operation
     def rollback(
         self,
         model: str | Model,
         version: int,
         *,
-        if_version: int | None = None,
+        if_version: int | Model | None = None,
         idempotency_key: str | None = None,
     ) -> Plan[Model]:
         """Make a new version equal to an earlier one; with `if_version`, only from that current version."""

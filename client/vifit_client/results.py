@@ -357,6 +357,19 @@ class VersionEntry:
 
 
 @dataclass(frozen=True)
+class Storage:
+    """What a model has stored. The sizes are those of the values, before the database's own overhead."""
+
+    model_id: str
+    version: int
+    n_versions: int
+    n_rows: int
+    rows_bytes: int
+    states_bytes: int
+    dataset_bytes: int
+
+
+@dataclass(frozen=True)
 class Alias:
     name: str
     model_id: str

@@ -61,7 +61,7 @@ class RowRoutes(Exchange):
         model: str | Model,
         data: Table,
         *,
-        if_version: int | None = None,
+        if_version: int | Model | None = None,
         commit_every: int | None = None,
         read: ReadOptions | None = None,
         idempotency_key: str | None = None,

@@ -17,21 +17,37 @@ def model_id() -> sa.Column[str]:
 
 def upgrade() -> None:
     add_refits()
-    add_stamps()
+    add_fit_totals()
+    extend_models()
     add_pieces("batch_pieces", "versions", "batch", "model_id", "number")
     add_pieces("snapshot_pieces", "snapshots", "state", "model_id", "number")
     add_pieces("refit_pieces", "refits", "state", "model_id")
 
 
-def add_stamps() -> None:
+def add_fit_totals() -> None:
+    totals = op.create_table(
+        "fit_totals",
+        sa.Column("status", sa.String, primary_key=True),
+        sa.Column("n", sa.BigInteger, nullable=False),
+        sa.Column("seconds", sa.Double, nullable=False),
+    )
+    op.bulk_insert(
+        totals, [{"status": s, "n": 0, "seconds": 0} for s in ("succeeded", "failed", "cancelled")]
+    )
+
+
+def extend_models() -> None:
     for table in ("models", "versions"):
         op.add_column(table, sa.Column("stamp", sa.BigInteger, nullable=False, server_default="0"))
     op.add_column("versions", sa.Column("replay_seconds", sa.Double))
     op.add_column("models", sa.Column("replay_seconds", sa.Double, nullable=False, server_default="0"))
+    op.add_column("models", sa.Column("batch_bytes", sa.BigInteger, nullable=False, server_default="0"))
+    op.add_column("models", sa.Column("deleted", sa.Boolean, nullable=False, server_default=sa.false()))
     # The state may now be null, and stays last. Copying the table instead would cascade on SQLite.
     op.execute("ALTER TABLE models RENAME COLUMN state TO old_state")
     op.add_column("models", sa.Column("state", sa.LargeBinary))
-    op.execute("UPDATE models SET state = old_state")
+    stored = "SELECT coalesce(sum(length(batch)), 0) FROM versions WHERE model_id = models.id"
+    op.execute(f"UPDATE models SET state = old_state, batch_bytes = ({stored})")
     op.execute("ALTER TABLE models DROP COLUMN old_state")
 
 

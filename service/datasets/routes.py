@@ -81,4 +81,5 @@ async def delete_dataset(request: Request, dataset_id: DatasetId) -> Response:
     """Refused while a model that was fitted on it exists, or a fit on it is queued or running."""
     context = context_of(request)
     await asyncio.to_thread(store.delete_dataset, context.db, context.settings, dataset_id)
+    await asyncio.to_thread(context.db.fill_reserve)
     return Response(status_code=204)

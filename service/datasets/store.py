@@ -68,14 +68,16 @@ def find_dataset(connection: Connection, dataset_id: str, *, lock: bool = False)
 
 
 def delete_dataset(db: Database, settings: Settings, dataset_id: str) -> None:
-    with db.write() as connection:
+    def remove_row(connection: Connection) -> Path:
         path = files.dataset_path(settings, find_dataset(connection, dataset_id, lock=True).id)
         check_unused(connection, dataset_id)
         connection.execute(delete(datasets).where(datasets.c.id == dataset_id))
         # Deleting is how a full disk is cleared, so it must not depend on room for the marker.
         with suppress(OSError):
             files.mark(path)
-    files.remove(path)
+        return path
+
+    files.remove(db.free(remove_row))
 
 
 def check_unused(connection: Connection, dataset_id: str) -> None:

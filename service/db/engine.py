@@ -1,24 +1,24 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
 import asyncio
-import sqlite3
-import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Table, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
 
+from service.db.sqlite import Sqlite
 from service.settings import Settings
 from vicore.errors import Error
+
+if TYPE_CHECKING:
+    from service.db.postgres import Postgres
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-LOCK_WAIT_SECONDS = 20
-POOL = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 10, "hide_parameters": True}
+POOL = {"pool_size": 8, "max_overflow": 24, "hide_parameters": True}
 POSTGRES_DEFAULTS = {
     "application_name": "vifit",
     "connect_timeout": "3",
@@ -37,30 +37,48 @@ class Database:
         settings.spool_dir.mkdir(parents=True, exist_ok=True)
         url = database_url(settings)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.engine = sqlite_engine(url) if self.is_sqlite else postgres_engine(url)
-        self._writer = threading.Lock()
+        self.timeout = timeout = settings.database_timeout
+        self._kind: Sqlite | Postgres
+        if self.is_sqlite:
+            self._kind = Sqlite(url, timeout, pool_timeout=timeout, **POOL)
+        else:
+            # Its driver is slow to load.
+            from service.db import postgres
+
+            self._kind = postgres.Postgres(url, timeout, pool_timeout=timeout, **POOL)
+        self.engine = self._kind.engine
 
     def read(self) -> Connection:
         """A connection for a `with` block, whose every query sees all that was committed before it."""
-        return self.engine.connect()
+        return self._kind.read()
 
-    @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction, durable once the block ends. On SQLite it shuts out every other writer."""
-        if not self.is_sqlite:
-            with self.engine.begin() as connection:
-                yield connection
-            return
-        # Threads queue here, so that only one of them at a time polls for SQLite's lock.
-        deadline = time.monotonic() + LOCK_WAIT_SECONDS
-        if not self._writer.acquire(timeout=LOCK_WAIT_SECONDS):
-            raise busy()
-        try:
-            with self.engine.begin() as connection:
-                execute_when_free(connection.connection.driver_connection, "BEGIN IMMEDIATE", deadline)
-                yield connection
-        finally:
-            self._writer.release()
+    def write(self, *, patient: bool = False) -> AbstractContextManager[Connection]:
+        """A transaction, durable once the block ends. On SQLite it shuts out every other writer.
+
+        One that is `patient` has no timeout.
+        """
+        return self._kind.write(patient=patient)
+
+    def free(self, work: Callable[[Connection], T]) -> T:
+        """A small transaction that deletes, and that SQLite can make on a full disk. It may run twice."""
+        return self._kind.free(work) if isinstance(self._kind, Sqlite) else call_within(self.write, work)
+
+    def shrink(self) -> bool:
+        """Give some of SQLite's free pages back to the disk. Whether there are more."""
+        return isinstance(self._kind, Sqlite) and self._kind.shrink()
+
+    def fill_reserve(self) -> None:
+        if isinstance(self._kind, Sqlite):
+            self._kind.fill_reserve()
+
+    def end_stalled(self) -> None:
+        """End the transactions of processes that froze in the middle of a statement. SQLite cannot."""
+        if not isinstance(self._kind, Sqlite):
+            self._kind.end_stalled()
+
+    def size(self) -> int:
+        """In bytes."""
+        return self._kind.size()
 
     async def reading(
         self, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
@@ -75,7 +93,7 @@ class Database:
         return await asyncio.to_thread(call_within, self.write, work, *args, **kwargs)
 
     def close(self) -> None:
-        self.engine.dispose()
+        self._kind.close()
 
 
 def call_within(connect: Callable[[], Any], work: Callable[..., T], /, *args: Any, **kwargs: Any) -> T:
@@ -105,57 +123,3 @@ def database_url(settings: Settings) -> URL:
         "invalid_settings",
         "VIFIT_DATABASE_URL must look like postgresql://user:password@host/name or sqlite:///path/to/file.",
     )
-
-
-def postgres_engine(url: URL) -> Engine:
-    engine = create_engine(url, pool_pre_ping=True, **POOL)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: object) -> None:
-        connection.execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'")
-        # A replica whose machine dies inside a transaction would otherwise keep its locks for hours.
-        connection.execute("SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5")
-        connection.execute("SET tcp_keepalives_count = 3")
-        connection.commit()
-
-    return engine
-
-
-def sqlite_engine(url: URL) -> Engine:
-    # With no isolation level the driver begins no transaction by itself; `Database.write` does.
-    engine = create_engine(url, connect_args={"isolation_level": None, "timeout": LOCK_WAIT_SECONDS}, **POOL)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        execute_when_free(connection, "PRAGMA journal_mode = WAL", time.monotonic() + LOCK_WAIT_SECONDS)
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute(f"PRAGMA journal_size_limit = {16 * 2**20}")
-
-    return engine
-
-
-def execute_when_free(driver: Any, statement: str, deadline: float) -> None:
-    """Poll briskly for SQLite's lock.
-
-    Its own waiting backs off to 100 ms, so that a busy process starves the others. And when two
-    processes put a new file into WAL mode at once, it does not wait at all.
-    """
-    driver.execute("PRAGMA busy_timeout = 0")
-    try:
-        while True:
-            try:
-                driver.execute(statement).fetchall()
-                return
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
-                    raise exc.OperationalError(statement, None, error) from error
-            if time.monotonic() > deadline:
-                raise busy()
-            time.sleep(0.001)
-    finally:
-        driver.execute(f"PRAGMA busy_timeout = {LOCK_WAIT_SECONDS * 1000}")
-
-
-def busy() -> Error:
-    return Error("busy", "Other writes are holding the database. Send the request again shortly.")

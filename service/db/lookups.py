@@ -5,6 +5,7 @@ arrived, so each of them sees everything that was committed before it.
 """
 
 import asyncio
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -39,6 +40,11 @@ class Lookups:
         return answer
 
     def close(self) -> None:
+        # A thread may still be using the connection, which then ends with the process.
+        if not isinstance(self._round, asyncio.Task):
+            self._disconnect()
+
+    def _disconnect(self) -> None:
         driver, self._driver = self._driver, None
         if driver is not None:
             driver.close()
@@ -58,6 +64,8 @@ class Lookups:
             try:
                 settle(waiting, await asyncio.to_thread(self._ask_or_reconnect, waiting))
             except Exception as error:
+                # Those that came meanwhile have waited too, and would wait as long again.
+                waiting, self._waiting = waiting | self._waiting, {}
                 for answer in waiting:
                     if not answer.done():
                         answer.set_exception(error)
@@ -73,11 +81,15 @@ class Lookups:
 
     def _ask_or_reconnect(self, waiting: Waiting) -> dict[Question, Found]:
         failure = self._db.engine.dialect.loaded_dbapi.Error
-        if self._driver is not None:
-            with suppress(failure):
-                return self._ask(waiting)
+        started = time.monotonic()
         try:
-            self.close()
+            if self._driver is not None:
+                try:
+                    return self._ask(waiting)
+                except failure:
+                    if time.monotonic() - started > self._db.timeout:
+                        raise
+            self._disconnect()
             self._connect()
             return self._ask(waiting)
         except failure as error:
@@ -89,8 +101,6 @@ class Lookups:
         pooled.detach()
         if self._db.is_sqlite:
             self._driver.execute("PRAGMA busy_timeout = 100")
-        else:
-            self._driver.autocommit = True
 
 
 def settle(waiting: Waiting, found: dict[Question, Found]) -> None:

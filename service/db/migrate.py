@@ -50,7 +50,7 @@ def migrate(db: Database) -> None:
 
     config = alembic_config()
     # Replicas that start together take turns, and all but the first find nothing left to do.
-    with db.write() as connection:
+    with db.write(patient=True) as connection:
         if not db.is_sqlite:
             connection.execute(select(func.pg_advisory_xact_lock(MIGRATION_LOCK)))
         if not is_current(connection):

@@ -83,6 +83,15 @@ fits = Table(
     Column("new_spec", Boolean, nullable=False, server_default=false()),
 )
 
+# For each status, the fits whose records have been deleted.
+fit_totals = Table(
+    "fit_totals",
+    metadata,
+    Column("status", String, primary_key=True),
+    Column("n", BigInteger, nullable=False),
+    Column("seconds", Double, nullable=False),
+)
+
 # Blobs come last in each table, where SQLite need not read past them to reach the other columns.
 models = Table(
     "models",
@@ -99,6 +108,10 @@ models = Table(
     Column("replay_bytes", BigInteger, nullable=False),
     Column("replay_seconds", Double, nullable=False, server_default="0"),
     Column("stamp", BigInteger, nullable=False, server_default="0"),
+    # The stored rows of all its observes.
+    Column("batch_bytes", BigInteger, nullable=False, server_default="0"),
+    # It is gone, but some of what it stored is still to be cleared.
+    Column("deleted", Boolean, nullable=False, server_default=false()),
     # Null for a large model, whose current version is rebuilt like any other.
     Column("state", LargeBinary),
 )

@@ -9,10 +9,10 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, delete, select, update
 
 import vicore
-from service.datasets.store import PENDING
 from service.db.engine import upsert
 from service.db.tables import REFITS, fits, models, refits
 from service.fits import queue
+from service.fits.expiry import forget
 from service.models.marks import Mark, is_stored, stored_mark
 from service.models.store import Version
 
@@ -42,7 +42,7 @@ def has_failed(standing: Any) -> bool:
 def request(connection: Connection, version: Version) -> None:
     """Call it under the model's lock. Only the latest automatic refit's record is kept."""
     mine = (fits.c.model_id == version.model_id) & fits.c.automatic
-    connection.execute(delete(fits).where(mine, ~PENDING))
+    forget(connection, mine)
     spec = version.model.spec.model_dump(mode="json")
     fit = queue.add(
         connection, spec=spec, model_id=version.model_id, notices=[], refit=True, large=True, automatic=True

@@ -37,7 +37,9 @@ class LeaseLostError(Exception):
 def find_fit(connection: Connection, fit_id: str) -> FitRow:
     if ID.fullmatch(fit_id) and (row := connection.execute(select(fits).where(fits.c.id == fit_id)).first()):
         return row
-    raise Error("not_found", f"There is no fit {quote(fit_id)}. GET /fits lists those that exist.")
+    raise Error(
+        "not_found", f"There is no fit {quote(fit_id)}. GET /fits lists those whose records are kept."
+    )
 
 
 def check_room(connection: Connection, settings: Settings) -> None:

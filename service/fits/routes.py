@@ -16,6 +16,7 @@ from service.fits.runner import Runner
 from service.fits.schemas import EXAMPLE_SPEC, Fit, FitId, NewFit, Refit, Status, fit_body
 from service.fits.submitting import submit_fit, submit_refit
 from service.fits.waiting import DEFAULT_WAIT, LONGEST_WAIT, answer, load_fit
+from service.models.options import IF_MATCH, expected_versions
 from service.models.schemas import ModelName
 from service.tables import ReadOptions
 from service.web.bodies import Body, Limit
@@ -105,8 +106,9 @@ async def create_fit(request: Request) -> Response:
         *FAILURES,
         "not_ready",
         "not_updatable",
+        "version_mismatch",
         body=json_body(Refit, {"spec": EXAMPLE_SPEC}) | {"required": False},
-        parameters=[PREFER],
+        parameters=[PREFER, IF_MATCH],
         idempotent=True,
     ),
 )
@@ -115,9 +117,10 @@ async def refit_model(request: Request, name: ModelName) -> Response:
 
     Rows that arrive meanwhile are learnt on top, and the result becomes the model's next version.
     With `spec`, the same rows are fitted under it; observed rows hold only the columns that the model read.
+    `If-Match` is judged when the refit is accepted.
     """
-    context = context_of(request)
-    return await start(request, "max_json_bytes", lambda body, key: submit_refit(context, name, body, key))
+    submit = partial(submit_refit, context_of(request), name, expected=expected_versions(request))
+    return await start(request, "max_json_bytes", submit)
 
 
 @router.get("/fits", summary="List fits", response_model=Page[Fit], response_description="A page of them.")

@@ -15,6 +15,7 @@ from functools import partial
 from service.datasets.store import sweep
 from service.fits import queue
 from service.fits.attempt import Attempt
+from service.fits.expiry import AT_ONCE, expire
 from service.fits.process import FitProcess
 from service.web.context import Context
 
@@ -44,7 +45,15 @@ class Runner:
         self._spare: FitProcess | None = None
         self._spare_until = 0.0
         self._beat = min(HEARTBEAT_SECONDS, self._settings.fit_lease / 4)
-        self._next_beat = self._next_sweep = 0.0
+        self._next_beat = 0.0
+        # What else is done now and then: each chore's interval, and when it is due.
+        self._chores: dict[Callable[[], object], float] = {
+            partial(sweep, self._db, self._settings): SWEEP_SECONDS,
+            self._db.end_stalled: self._settings.database_timeout / 4,
+        }
+        if keep := self._settings.keep_fits_seconds:
+            self._chores[self._expire] = min(max(keep / 10, 1), SWEEP_SECONDS)
+        self._due = dict.fromkeys(self._chores, 0.0)
         self._failed_at = -math.inf
 
     def start(self, which: str, poll_seconds: float = POLL_SECONDS) -> None:
@@ -107,10 +116,10 @@ class Runner:
         while not self._closed:
             self._woken.clear()
             try:
+                self._do_chores()
                 self._keep_leases()
                 self._claim()
                 self._keep_spare()
-                self._sweep()
             except Exception as failure:
                 if time.monotonic() - self._failed_at > 10 * POLL_SECONDS:
                     log.warning("the queue of fits is out of reach", exc_info=failure)
@@ -184,7 +193,13 @@ class Runner:
             spare, self._spare = self._spare, None
             spare.close()
 
-    def _sweep(self) -> None:
-        if time.monotonic() >= self._next_sweep:
-            self._next_sweep = time.monotonic() + SWEEP_SECONDS
-            sweep(self._db, self._settings)
+    def _do_chores(self) -> None:
+        for chore, seconds in self._chores.items():
+            if time.monotonic() >= self._due[chore]:
+                self._due[chore] = time.monotonic() + seconds
+                chore()
+
+    def _expire(self) -> None:
+        before = time.time() - (self._settings.keep_fits_seconds or 0)
+        if self._db.free(partial(expire, ended_before=before)) == AT_ONCE:
+            self._due[self._expire] = 0.0

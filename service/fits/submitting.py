@@ -12,6 +12,8 @@ from service.fits import queue
 from service.fits.schemas import NewFit, Refit
 from service.models.aliases import check_alias
 from service.models.lineage import refit_base
+from service.models.options import Expected, check_expected
+from service.models.store import lock_model
 from service.settings import Settings
 from service.tables import GZIP_MAGIC, Inflater, ReadOptions, check_json_size, parse_json, store_json_table
 from service.web.bodies import Body, validated
@@ -64,7 +66,7 @@ def submit_fit(context: Context, body: Body, options: ReadOptions, key: Key) -> 
         return enqueue(connection, dataset)
 
 
-def submit_refit(context: Context, name: str, body: Body, key: Key) -> queue.FitRow:
+def submit_refit(context: Context, name: str, body: Body, key: Key, expected: Expected) -> queue.FitRow:
     settings = context.settings
     given = form_fields(body, settings) if body.multipart else body.size and json_of(body.content(), settings)
     if (spec := validated(Refit, given or {}).spec) is not None:
@@ -75,6 +77,9 @@ def submit_refit(context: Context, name: str, body: Body, key: Key) -> queue.Fit
     model = base.version.model
     n_rows = base.n_observed + (dataset.n_rows if dataset else 0)
     with context.db.write() as connection:
+        if expected is not None:
+            head = lock_model(connection, base.version.model_id)
+            check_expected(expected, head.id, head.version)
         fit = queue.enqueue(
             connection,
             context.settings,

@@ -20,6 +20,7 @@ app = typer.Typer(
 
 
 class Scope(StrEnum):
+    predict = "predict"
     read = "read"
     write = "write"
 
@@ -27,9 +28,9 @@ class Scope(StrEnum):
 @app.command()
 def create(
     name: Annotated[str, typer.Option(help="Whose key it is, for the list.")] = "unnamed",
-    scope: Annotated[Scope, typer.Option(help="read may look and predict; write may do anything.")] = (
-        Scope.write
-    ),
+    scope: Annotated[
+        Scope, typer.Option(help="predict may only predict; read may also look; write may do anything.")
+    ] = Scope.write,
 ) -> None:
     """Make a key and print it, this once. From then on the service needs a key from every caller."""
     from service.keys.store import create_key
@@ -56,7 +57,7 @@ def list_keys() -> None:
         keys = all_keys(connection)
     rows = [(key.id, key.scope, day(key.created_at), day(key.revoked_at), key.name) for key in keys]
     for row in [("ID", "SCOPE", "CREATED", "REVOKED", "NAME"), *rows]:
-        typer.echo("{:26}  {:5}  {:10}  {:10}  {}".format(*row))
+        typer.echo("{:26}  {:7}  {:10}  {:10}  {}".format(*row))
 
 
 @app.command()

@@ -16,7 +16,7 @@ FRESH_SECONDS = 0.5
 
 class Caller(NamedTuple):
     key_id: str
-    may_write: bool
+    scope: str
 
 
 class Keyring:
@@ -25,7 +25,7 @@ class Keyring:
         self._fixed: dict[str, Caller] = {}
         if settings.api_key:
             key = os.fsencode(settings.api_key.get_secret_value()).strip()
-            self._fixed[digest_of(key)] = Caller("environment", may_write=True)
+            self._fixed[digest_of(key)] = Caller("environment", "write")
         # A thread of its own, since every request would wait if this queued behind slow work.
         self._thread = ThreadPoolExecutor(1)
         self._loading: asyncio.Future[None] | None = None
@@ -62,7 +62,7 @@ class Keyring:
         started = time.monotonic()
         with self._db.read() as connection:
             rows = all_keys(connection)
-        live = {row.digest: Caller(row.id, row.scope == "write") for row in rows if row.revoked_at is None}
+        live = {row.digest: Caller(row.id, row.scope) for row in rows if row.revoked_at is None}
         self._callers = live | self._fixed
         #: Whether callers need a key. A revoked key counts.
         self.is_locked = bool(rows or self._fixed)

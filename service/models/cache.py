@@ -10,12 +10,12 @@ from service.db.tables import aliases, models
 from service.models.aliases import NAME, is_id
 from service.models.history import load_version
 from service.models.marks import Mark
-from service.models.store import HEADS, Head, Version, load_current, mark_of, no_model
+from service.models.store import EXISTS, HEADS, Head, Version, load_current, mark_of, no_model
 from service.web.context import Context, context_of
 from service.web.pages import Paging
 from vicore.errors import Error
 
-POINTERS = select(models.c.id, models.c.version, models.c.stamp)
+POINTERS = select(models.c.id, models.c.version, models.c.stamp).where(EXISTS)
 POINTER_BY_ID = POINTERS.where(models.c.id == bindparam("key"))
 POINTER_BY_ALIAS = POINTERS.join_from(models, aliases).where(aliases.c.name == bindparam("key"))
 PAGE_STATE_BYTES = 32 * 2**20
@@ -130,6 +130,8 @@ class ModelCache:
 
 async def version_for(request: Request, name: str, number: int | None = None) -> Version:
     """A version of the model that an id or an alias names; by default, the current one."""
+    if number is not None and request.scope.get("key_scope") == "predict":
+        raise Error("forbidden", "This key may predict only from the current version. Leave `_version` out.")
     cache = context_of(request).part(ModelCache)
     model_id, latest = await cache.locate(name)
     return await (

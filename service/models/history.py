@@ -141,6 +141,7 @@ def append_versions(connection: Connection, head: Head, changes: Sequence[Change
     add_entries(connection, entries)
     mark = Mark(number, entries[-1]["stamp"])
     moved = {"key": head.id, "version": number, "stamp": mark.stamp, "updated_at": now, "state": state}
+    moved["batch_bytes"] = head.batch_bytes + sum(len(entry["batch"] or b"") for entry in entries)
     connection.execute(MOVE_HEAD, moved | {f"replay_{name}": value for name, value in vars(replay).items()})
     if marks:
         connection.execute(ADD_MILESTONES, marks)

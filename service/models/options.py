@@ -19,13 +19,20 @@ from vicore.spec.records import Record, about
 
 VERSION_HELP = "An earlier version to use in place of the current one."
 LEVEL_HELP = "The coverage of intervals."
-IF_MATCH = header("If-Match", "Go ahead only if the current version has this ETag.", '"3"')
+IF_MATCH = header(
+    "If-Match",
+    'Go ahead only if the current version has this ETag. The form `"MODEL_ID:VERSION"` also fails if an '
+    "alias has moved to another model.",
+    '"3"',
+)
 ETAG: Json = {
     "headers": {
         "ETag": {"description": "The version, in quotes.", "schema": {"type": "string", "examples": ['"3"']}}
     }
 }
-TAG = re.compile(r'(?:W/)?"?([0-9]{1,18})"?')
+TAG = re.compile(r'(?:W/)?"?(?:(m_\w+):)?([0-9]{1,18})"?')
+#: The versions that If-Match allows, each with its model's id or None. None allows any.
+Expected = frozenset[tuple[str | None, int]] | None
 
 
 class VersionOptions(Record):
@@ -75,18 +82,17 @@ def answer(version: Version, members: Mapping[str, object]) -> Response:
     return json_reply(body, headers=etag(version.number))
 
 
-def expected_versions(request: Request) -> frozenset[int] | None:
-    """The versions that If-Match allows; None allows any."""
+def expected_versions(request: Request) -> Expected:
     tags = [tag.strip() for line in request.headers.getlist("if-match") for tag in line.split(",")]
     if not tags or "*" in tags:
         return None
-    return frozenset(int(found[1]) for tag in tags if (found := TAG.fullmatch(tag)))
+    return frozenset((found[1], int(found[2])) for tag in tags if (found := TAG.fullmatch(tag)))
 
 
-def check_expected(expected: frozenset[int] | None, current: int) -> None:
-    if expected is not None and current not in expected:
+def check_expected(expected: Expected, model_id: str, current: int) -> None:
+    if expected is not None and expected.isdisjoint({(None, current), (model_id, current)}):
         raise Error(
             "version_mismatch",
-            f"The model is at version {current}, which If-Match does not name. Look at the model again, "
-            f'then send If-Match: "{current}" to go ahead.',
+            f"The model is {model_id} at version {current}, which If-Match does not name. Look at the model "
+            f'again, then send If-Match: "{model_id}:{current}" to go ahead.',
         )

@@ -1,6 +1,7 @@
 """Making, listing, moving and deleting models."""
 
 import asyncio
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request
@@ -10,9 +11,11 @@ import vicore
 from service.datasets.store import discard_unused
 from service.models.aliases import check_alias
 from service.models.cache import ModelCache
-from service.models.options import ETAG, Viewed, etag
+from service.models.deleting import hide_model
+from service.models.options import ETAG, IF_MATCH, Viewed, etag, expected_versions
 from service.models.schemas import ALIAS_RULE, Model, ModelName, NewModel, model_body
-from service.models.store import create_model, delete_model
+from service.models.store import create_model
+from service.models.upkeep import Upkeep
 from service.web.bodies import parse_body
 from service.web.context import Context, context_of
 from service.web.idempotency import Key, receive_once
@@ -23,6 +26,8 @@ from vicore.model.document import ModelDocument
 
 router = APIRouter(prefix="/models", tags=["Models"])
 
+#: A deletion's reply waits this long for the space to be freed, which then goes on behind it.
+CLEARING_SECONDS = 3
 LOCATION = {
     "description": "The model's address.",
     "schema": {"type": "string", "examples": ["/models/m_0664"]},
@@ -137,13 +142,21 @@ async def get_model(view: Viewed) -> Response:
     return model_reply(await asyncio.to_thread(model_body, view.version, view.level))
 
 
-@router.delete("/{id}", summary="Delete a model", status_code=204, response_description="It is gone.")
+@router.delete(
+    "/{id}",
+    summary="Delete a model",
+    status_code=204,
+    response_description="It is gone.",
+    openapi_extra=described("version_mismatch", parameters=[IF_MATCH]),
+)
 async def remove_model(request: Request, name: ModelName) -> Response:
     """Its versions, its observed rows and every alias that points at it go too. An uploaded dataset stays."""
     context = context_of(request)
-    head = await context.db.writing(delete_model, name)
+    hide = partial(hide_model, name=name, expected=expected_versions(request))
+    head = await asyncio.to_thread(context.db.free, hide)
     context.part(ModelCache).forget(head.id)
     await asyncio.to_thread(discard_unused, context.db, context.settings, head.dataset_id)
+    await asyncio.wait([context.part(Upkeep).clear(head.id)], timeout=CLEARING_SECONDS)
     return Response(status_code=204)
 
 

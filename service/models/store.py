@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from sqlalchemy import Connection, Row, Select, bindparam, case, delete, insert, select
+from sqlalchemy import Connection, Row, Select, bindparam, case, insert, select
 
 import vicore
 from service.db.tables import SNAPSHOTS, aliases, models, new_id, snapshots, versions
@@ -22,15 +22,16 @@ Head = Row[Any]
 
 #: A larger state is not written with each version.
 LARGE_BYTES = 2**19
+EXISTS = ~models.c.deleted
 HEADS: Select[Any] = select(
     *(column for column in models.c if column.name != "state"), models.c.state.is_(None).label("is_large")
-)
+).where(EXISTS)
 BY_ID = HEADS.where(models.c.id == bindparam("key"))
 BY_ALIAS = HEADS.join_from(models, aliases).where(aliases.c.name == bindparam("key"))
 LOCKED = BY_ID.with_for_update(key_share=True)
 _is_new = (models.c.version != bindparam("number")) | (models.c.stamp != bindparam("held"))
 CURRENT = select(models.c.version, models.c.stamp, case((_is_new, models.c.state)).label("state")).where(
-    models.c.id == bindparam("key")
+    models.c.id == bindparam("key"), EXISTS
 )
 
 
@@ -145,10 +146,3 @@ def add_snapshot(
     key = {"model_id": model_id, "number": number}
     connection.execute(insert(snapshots), key | {"kept_until": kept_until, "state": SNAPSHOTS.first(state)})
     SNAPSHOTS.add_rest(connection, key, state)
-
-
-def delete_model(connection: Connection, name: str) -> Head:
-    """Delete a model with its versions, observed rows and aliases."""
-    head = lock_model(connection, find_model(connection, name).id)
-    connection.execute(delete(models).where(models.c.id == head.id))
-    return head

@@ -1,11 +1,14 @@
-"""Letting go of idempotency keys and hourly versions once they expire."""
+"""Letting go of what has expired or been deleted, in short transactions, so that observes get their turn."""
 
 import asyncio
 import logging
 import time
+from functools import partial
 
 from service.db.engine import Database
+from service.models.deleting import clear_some, hidden_models
 from service.models.history import models_to_prune, prune_snapshots
+from service.web.context import Context
 from service.web.idempotency import prune_keys
 
 log = logging.getLogger(__name__)
@@ -14,22 +17,43 @@ INTERVAL_SECONDS = 300
 
 
 def prune(db: Database, now: float) -> None:
-    """In many short transactions, so that observes get their turn."""
-    more = True
-    while more:
-        with db.write() as connection:
-            more = prune_keys(connection, now) > 0
+    while db.free(partial(prune_keys, now=now)):
+        pass
     with db.read() as connection:
         model_ids = models_to_prune(connection, now)
     for model_id in model_ids:
-        with db.write() as connection:
-            prune_snapshots(connection, model_id, now)
+        db.free(partial(prune_snapshots, model_id=model_id, now=now))
 
 
-async def keep_pruning(db: Database) -> None:
-    while True:
+class Upkeep:
+    """Use it from the event loop only."""
+
+    def __init__(self, context: Context) -> None:
+        self._db = context.db
+        self._clearing: dict[str, asyncio.Task[None]] = {}
+
+    def clear(self, model_id: str) -> asyncio.Task[None]:
+        """Start to free the space of a hidden model."""
+        if model_id not in self._clearing:
+            self._clearing[model_id] = asyncio.create_task(self._clear(model_id))
+        return self._clearing[model_id]
+
+    async def keep_on(self) -> None:
+        while True:
+            try:
+                for model_id in await self._db.reading(hidden_models):
+                    await self.clear(model_id)
+                await asyncio.to_thread(prune, self._db, time.time())
+                await asyncio.to_thread(self._db.fill_reserve)
+            except Exception:
+                log.warning("pruning failed, and will be tried again", exc_info=True)
+            await asyncio.sleep(INTERVAL_SECONDS)
+
+    async def _clear(self, model_id: str) -> None:
         try:
-            await asyncio.to_thread(prune, db, time.time())
+            while await asyncio.to_thread(clear_some, self._db, model_id):
+                pass
         except Exception:
-            log.warning("pruning failed, and will be tried again", exc_info=True)
-        await asyncio.sleep(INTERVAL_SECONDS)
+            log.warning("clearing a deleted model failed, and will be tried again", exc_info=True)
+        finally:
+            del self._clearing[model_id]

@@ -14,6 +14,7 @@ from service.models.marks import is_stored
 from service.models.options import ETAG, IF_MATCH, Viewed, check_expected, etag, expected_versions
 from service.models.routes import model_reply
 from service.models.schemas import Model, ModelName, NewSettings, Rollback, VersionEntry, model_body
+from service.models.storage import Storage, measure
 from service.models.store import Version, find_model, load_current, lock_model
 from service.web.bodies import parse_body
 from service.web.context import context_of
@@ -50,6 +51,19 @@ async def list_versions(request: Request, view: Viewed, page: LongPaged) -> Resp
     return json_reply(await context_of(request).db.reading(fetch), headers=etag(view.version.number))
 
 
+@router.get(
+    "/storage",
+    summary="Measure what a model stores",
+    response_model=Storage,
+    response_description="Its counts and sizes now.",
+    responses={200: ETAG},
+)
+async def get_storage(request: Request, name: ModelName) -> Response:
+    """Sizes are those of the values, before the database's own overhead. `online.keep_rows` bounds them."""
+    storage = await context_of(request).db.reading(measure, name)
+    return json_reply(storage, headers=etag(storage.version))
+
+
 @router.post(
     "/rollback",
     summary="Go back to a version",
@@ -77,7 +91,7 @@ async def roll_back(request: Request, name: ModelName) -> Response:
 
         def restore(connection: Connection) -> Version:
             head = lock_model(connection, target.model_id)
-            check_expected(expected, head.version)
+            check_expected(expected, head.id, head.version)
             if not is_stored(connection, head.id, target.mark):
                 raise Error("unavailable", "The database went back in time. Look at the versions again.")
             version = append_versions(
@@ -115,7 +129,7 @@ async def change_model(request: Request, name: ModelName) -> Response:
 
         def change(connection: Connection) -> tuple[Version, dict[str, Any]]:
             head = lock_model(connection, held.model_id)
-            check_expected(expected, head.version)
+            check_expected(expected, head.id, head.version)
             model = load_current(connection, head.id, held).model.with_online(**wanted.online)
             version = append_versions(connection, head, [Change("settings", model)])
             key.record(connection, described := model_body(version))

@@ -18,6 +18,7 @@ from service.observations.refitting import Pace, Refitting
 from service.settings import Settings
 from service.web.context import Context
 from service.web.idempotency import Key, record_all
+from service.web.problems import is_outage
 from vicore.errors import Error
 from vicore.model import upkeep
 
@@ -73,7 +74,16 @@ class Committer:
             )
             self._cache.remember(version, known)
         except Exception as failure:
-            outcomes = [failure] * len(group)
+            if len(tickets) > 1 and getattr(failure, "code", None) == "in_flight":
+                # A commit that had been given up for lost has stored one of the keys after all.
+                for ticket in tickets:
+                    await self._commit(model_id, self._cache.newest(model_id), [ticket])
+                return
+            if is_outage(failure):
+                # Those behind them have waited too, and would wait as long again.
+                tickets = [*tickets, *self._queues[model_id]]
+                self._queues[model_id].clear()
+            outcomes = [failure] * len(tickets)
         for (_, receipt), outcome in zip(tickets, outcomes, strict=True):
             if isinstance(outcome, Accepted):
                 self._context.metrics.count_observed(outcome.receipt["n_accepted"])

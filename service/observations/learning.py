@@ -14,7 +14,7 @@ from itertools import count, groupby
 import vicore
 from service.models.batches import join, pack_batch
 from service.models.history import Change, Learnt
-from service.models.options import check_expected
+from service.models.options import Expected, check_expected
 from service.models.store import Version
 from service.observations.progress import Instalment, Progress, Receipt
 from service.web.idempotency import Key
@@ -28,7 +28,7 @@ from vicore.results import Notice
 @dataclass(frozen=True)
 class Observation:
     rows: Rows
-    expected: frozenset[int] | None = None
+    expected: Expected = None
     key: Key = field(default_factory=Key)
     instalment: Instalment | None = None
 
@@ -110,7 +110,7 @@ class Learning:
     def _learn_alone(self, observation: Observation) -> None:
         rows = observation.rows
         try:
-            check_expected(observation.expected, self._number)
+            check_expected(observation.expected, self.base.model_id, self._number)
             newer = self.model.update(rows.batch, limits=self._limits)
         except Exception as failure:
             self._results.append(naming(failure, self.base.model_id))

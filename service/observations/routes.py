@@ -84,7 +84,7 @@ async def observe_in_batches(request: Request, name: str, batch_rows: int, readi
             progress = Progress(**key.earlier)
         else:
             progress = Progress.starting_at(await version_for(request, name))
-            check_expected(expected, progress.receipt["version"])
+            check_expected(expected, progress.receipt["model_id"], progress.receipt["version"])
         upload = Upload(context, key, progress, expected)
         try:
             return acknowledge(await upload.run(request, batch_rows, reading))

@@ -14,6 +14,7 @@ from typing import Any
 import pyarrow as pa
 from starlette.requests import Request
 
+from service.models.options import Expected
 from service.observations.committer import Committer
 from service.observations.learning import Observation
 from service.observations.progress import Instalment, Progress, Receipt
@@ -35,7 +36,7 @@ class Upload:
     context: Context
     key: Key
     progress: Progress
-    expected: frozenset[int] | None
+    expected: Expected
     _n_read: int = 0
     _digest: str = ""
 

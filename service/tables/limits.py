@@ -1,6 +1,7 @@
 """How large a table may be, and the refusal when it is larger."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from vicore.errors import Error
 
@@ -25,6 +26,9 @@ class TableLimits:
     line_bytes: int = 4 * MB
     expansion: int = 250
     """How many times its own size a large compressed file may unpack to."""
+    spool_dir: Path | None = None
+    """Where files that cannot be read as a stream are unpacked, within `spool_bytes` in all."""
+    spool_bytes: int = 20 * 1024 * MB
 
     def check_columns(self, count: int) -> None:
         if count > self.columns:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from service.spool import spooled
 from service.tables.columns import Columns
 from service.tables.context import Context
 from service.tables.formats import arrow_ipc, detect, json_table, parquet, workbook
@@ -81,10 +82,8 @@ def raw_tables(source: Source, context: Context) -> Generator[pa.Table, None, No
     elif name in _COLUMNAR and not packed:
         yield from _COLUMNAR[name](source, context)
     else:
-        with tempfile.TemporaryDirectory(prefix="vifit-") as folder:
-            unpacked = Path(folder, "table")
-            with unpacked.open("wb") as file:
-                file.writelines(chunks)
+        folder = context.limits.spool_dir or Path(tempfile.gettempdir())
+        with spooled(folder, context.limits.spool_bytes, chunks) as unpacked:
             read = workbook.tables if name == "xlsx" else _COLUMNAR[name]
             yield from read(unpacked, context)
 

@@ -19,6 +19,7 @@ OPEN_PATHS = PROBES | {"/docs", "/openapi.json"}
 OPEN_PREFIX = "/docs/static/"
 READING_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 READING_POSTS = re.compile(r"/models/[^/]+/(predict|evaluate|test)")
+PREDICTING = re.compile(r"/models/[^/]+/predict")
 HOST = re.compile(r"\[(?P<v6>[^\]]+)\](:\d+)?|(?P<name>[^:]+)(:\d+)?")
 # A browser asks for a password only if Basic has a header to itself.
 CHALLENGES = [(b"www-authenticate", b'%s realm="vifit"' % scheme) for scheme in (b"Bearer", b"Basic")]
@@ -60,8 +61,8 @@ def basic_password(credentials: bytes) -> bytes:
 
 
 def only_reads(scope: Scope) -> bool:
-    method = scope["method"]
-    return method in READING_METHODS or (method == "POST" and bool(READING_POSTS.fullmatch(scope["path"])))
+    method, path = scope["method"], scope["path"].removeprefix(scope.get("root_path", ""))
+    return method in READING_METHODS or (method == "POST" and bool(READING_POSTS.fullmatch(path)))
 
 
 class Access:
@@ -112,6 +113,8 @@ class Access:
                 raise Error("unauthorized", detail)
         if caller is None:
             raise Error("unauthorized", "The API key is unknown or revoked. Ask the operator for a new one.")
-        scope["caller"] = caller.key_id
-        if not (caller.may_write or only_reads(scope)):
+        scope["caller"], scope["key_scope"] = caller.key_id, caller.scope
+        if caller.scope == "predict" and not (only_reads(scope) and PREDICTING.fullmatch(scope["path"])):
+            raise Error("forbidden", "This key may only predict. Use one with the scope read or write.")
+        if caller.scope != "write" and not only_reads(scope):
             raise Error("forbidden", "This key has read scope. Use one made with `--scope write`.")

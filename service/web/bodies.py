@@ -2,9 +2,9 @@
 
 import asyncio
 import hashlib
-import uuid
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Literal, Self, TypeVar
 
@@ -12,6 +12,8 @@ from pydantic import BaseModel, ValidationError
 from starlette.requests import ClientDisconnect, Request
 
 from service.settings import Settings
+from service.spool import Spool
+from service.web.access import only_reads
 from service.web.context import context_of
 from service.web.multipart import Part, is_multipart, split_parts
 from vicore.errors import Error, refusal
@@ -36,13 +38,14 @@ class Body:
     multipart: bool = False
     has_file: bool = True
     fields: dict[str, bytes] = field(default_factory=dict)
+    spool: Spool | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if isinstance(self.source, Path):
-            self.source.unlink(missing_ok=True)
+        if self.spool:
+            self.spool.close()
 
     def content(self) -> bytes:
         self.require_file()
@@ -110,24 +113,24 @@ async def read_body(request: Request, limit: Limit = "max_upload_bytes") -> Body
     chunks = arriving(request, limit)
     if body.multipart:
         chunks = file_chunks(split_parts(chunks, content_type), body, settings)
+    # Requests that only read get half the room, so they cannot shut writes out.
+    room = settings.max_spool_bytes // (2 if only_reads(request.scope) else 1)
     try:
-        await spool(chunks, body, settings.spool_dir)
+        await spool(chunks, body, partial(Spool, settings.spool_dir, room))
     except BaseException:
         body.__exit__()
         raise
     return body
 
 
-async def spool(chunks: AsyncIterator[bytes], body: Body, folder: Path) -> None:
+async def spool(chunks: AsyncIterator[bytes], body: Body, new_spool: Callable[[], Spool]) -> None:
     held: list[bytes] = []
     written = 0
 
     def write() -> None:
-        if isinstance(body.source, bytes):
-            folder.mkdir(parents=True, exist_ok=True)
-            body.source = folder / uuid.uuid4().hex
-        with body.source.open("ab") as file:
-            file.writelines(held)
+        body.spool = body.spool or new_spool()
+        body.source = body.spool.path
+        body.spool.write(held)
 
     async for chunk in chunks:
         held.append(chunk)

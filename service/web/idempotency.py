@@ -9,6 +9,7 @@ import asyncio
 import fcntl
 import hashlib
 import os
+import re
 import time
 import zlib
 from collections.abc import AsyncIterator, Iterator
@@ -29,6 +30,8 @@ from vicore.errors import Error, invalid_spec
 LIFETIME_SECONDS = 24 * 3600
 MAX_KEY_LENGTH = 255
 COMPRESS_ABOVE = 1024
+#: A structured field's string (RFC 8941), which is the form that the header's draft gives.
+QUOTED = re.compile(r'"((?:[^"\\]|\\["\\])*)"')
 
 FIND = select(keys.c.fingerprint, keys.c.created_at, keys.c.outcome).where(keys.c.digest == bindparam("key"))
 INSERT = insert(keys)
@@ -85,7 +88,7 @@ def unpack(stored: bytes) -> Any:
     return orjson.loads(zlib.decompress(stored[1:]) if stored.startswith(b"z") else stored)
 
 
-def prune_keys(connection: Connection, now: float, most: int = 10_000) -> int:
+def prune_keys(connection: Connection, now: float, most: int = 1000) -> int:
     expired = select(keys.c.digest).where(keys.c.created_at < now - LIFETIME_SECONDS).limit(most)
     return connection.execute(delete(keys).where(keys.c.digest.in_(expired))).rowcount
 
@@ -131,13 +134,19 @@ def claimed(request: Request) -> Iterator[str | None]:
     if text is None:
         yield None
         return
+    if quoted := QUOTED.fullmatch(text):
+        text = re.sub(r"\\(.)", r"\1", quoted[1])
     if not 0 < len(text) <= MAX_KEY_LENGTH:
         message = f"Idempotency-Key must have 1 to {MAX_KEY_LENGTH} characters; a UUID serves well."
         raise invalid_spec("Idempotency-Key", message)
-    owner = (request.scope.get("caller", ""), request.scope["path"], text)
-    digest = hashlib.sha256(ascii(owner).encode()).hexdigest()[:40]
+    digest = digest_of(request, text)
     with context_of(request).part(InFlight).holding(digest):
         yield digest
+
+
+def digest_of(request: Request, text: str) -> str:
+    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+    return hashlib.sha256(ascii((request.scope.get("caller", ""), path, text)).encode()).hexdigest()[:40]
 
 
 async def look_up(request: Request, digest: str, content: bytes) -> Key:
@@ -146,6 +155,10 @@ async def look_up(request: Request, digest: str, content: bytes) -> Key:
     options = ascii(sorted(request.query_params.multi_items())) if request.scope["query_string"] else "[]"
     key = Key(digest, hashlib.sha256(options.encode() + content).hexdigest()[:32])
     found = await context.lookups.first(FIND, digest)
+    if found is None and QUOTED.fullmatch(text := request.headers["idempotency-key"]):
+        # Format 1 stored a key with its quotes, and a retry may span the upgrade.
+        digest = digest_of(request, text)
+        found = await context.lookups.first(FIND, digest)
     if found is None:
         return key
     fingerprint, created_at, outcome = found

@@ -4,18 +4,19 @@ import asyncio
 import os
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from types import SimpleNamespace
-from typing import Literal
+from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric, SummaryMetricFamily
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, select, union_all
 
 from service.db.engine import OUTAGES, Database, upsert
-from service.db.tables import fits, probes
+from service.db.tables import datasets, fit_totals, fits, models, probes
 from service.settings import Settings
+from service.spool import spooled_bytes
 from service.web.context import Context, context_of
 from service.web.replies import json_reply
 from vicore.errors import Error
@@ -27,6 +28,7 @@ router = APIRouter(tags=["Operations"])
 PROBE_BYTES = 64 * 1024
 PROBE_PAUSE = 0.1
 PROBE_PATIENCE = 4
+LARGEST_MODELS = 20
 NO_KEY: dict[str, object] = {"security": [{}]}
 
 
@@ -115,12 +117,12 @@ async def check_readiness(request: Request) -> Response:
     },
 )
 async def get_metrics(request: Request) -> Response:
-    """Requests and observed rows are those of this server's workers; fits are those of the whole database."""
+    """Requests and observed rows are those of this server's workers; fits and storage are the database's."""
     context = context_of(request)
     families = await context.metrics.collect()
     up = True
     try:
-        families += await context.db.reading(lambda connection: list(fit_metrics(connection)))
+        families += await asyncio.to_thread(stored_metrics, context)
     except OUTAGES:
         up = False
     families.append(GaugeMetricFamily("vifit_database_up", "Whether the database answered.", up))
@@ -128,12 +130,34 @@ async def get_metrics(request: Request) -> Response:
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
+def stored_metrics(context: Context) -> list[Metric]:
+    size = context.db.size()
+    with context.db.read() as connection:
+        return [*fit_metrics(connection), *storage_metrics(connection, context.settings, size)]
+
+
+def storage_metrics(connection: Connection, settings: Settings, database: int) -> Iterator[Metric]:
+    storage = GaugeMetricFamily("vifit_storage_bytes", "Space taken.", labels=["kind"])
+    storage.add_metric(["database"], database)
+    storage.add_metric(["datasets"], int(connection.scalar(select(func.sum(datasets.c.n_bytes))) or 0))
+    storage.add_metric(["uploads"], spooled_bytes(settings.spool_dir))
+    yield storage
+    about_rows = f"Stored observed rows, for the {LARGEST_MODELS} models that have most."
+    rows = GaugeMetricFamily("vifit_model_rows_bytes", about_rows, labels=["model_id"])
+    sizes = select(models.c.id, models.c.batch_bytes).where(~models.c.deleted, models.c.batch_bytes > 0)
+    for model_id, size in connection.execute(
+        sizes.order_by(models.c.batch_bytes.desc()).limit(LARGEST_MODELS)
+    ):
+        rows.add_metric([model_id], size)
+    yield rows
+
+
 def fit_metrics(connection: Connection) -> Iterator[Metric]:
-    """From the table, which also knows of the fits that `vifit worker` ran. Its rows are never deleted."""
+    """From the tables, which also know of the fits that `vifit worker` ran."""
     spent = func.sum(fits.c.finished_at - fits.c.started_at)
-    query = select(fits.c.status, func.count().label("n"), spent.label("spent")).group_by(fits.c.status)
-    rows = connection.execute(query).all()
-    counts = {row.status: row.n for row in rows}
+    kept = select(fits.c.status, func.count().label("n"), spent.label("spent")).group_by(fits.c.status)
+    rows: Sequence[Any] = connection.execute(union_all(kept, select(fit_totals))).all()
+    counts = {status: sum(row.n for row in rows if row.status == status) for status, *_ in rows}
     yield GaugeMetricFamily("vifit_fits_queued", "Queue depth: fits that wait.", counts.get("queued", 0))
     yield GaugeMetricFamily("vifit_fits_running", "Fits that a worker holds.", counts.get("running", 0))
     ended = CounterMetricFamily("vifit_fits", "Fits that have ended.", labels=["status"])

@@ -54,7 +54,8 @@ def tour_models(client, rows):
 
 def tour_versions(client, model, rows):
     assert client.observe(model, rows[:10], if_version=1).n_obs == 60
-    assert client.refit(model).version == 3
+    assert client.refit(model, if_version=client.get_model(model)).version == 3
+    assert client.storage(model).n_rows == 10
     assert client.rollback(model, 1, if_version=3).coef == model.coef
     assert [entry.kind for entry in client.list_versions(model)] == ["fit", "observe", "refit", "rollback"]
     assert client.change_model(model, online={"warmup": 9}, if_version=4).spec["online"]["warmup"] == 9
@@ -66,7 +67,9 @@ def tour_versions(client, model, rows):
     assert (empty.status, empty.solver) == ("warming", None)
     assert client.set_alias("tour", empty) in client.list_aliases()
     client.delete_alias("tour")
-    client.delete_model("tour-copy")
+    with pytest.raises(vifit_client.VersionMismatchError):
+        client.delete_model("tour-copy", if_version=empty)
+    client.delete_model("tour-copy", if_version=copy)
     assert copy.id not in [each.id for each in client.list_models()]
 
 

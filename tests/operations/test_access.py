@@ -35,7 +35,7 @@ def test_once_a_key_exists_every_route_but_the_probes_and_the_explorer_needs_one
     server = start_server(workers=workers)
     expect(server.client.get("/models"), 200)
     reader = bearer(new_key(server, "--scope", "read"))
-    routes = every_route()
+    predictor, routes = bearer(new_key(server, "--scope", "predict")), every_route()
     assert {("GET", "/metrics"), ("POST", "/fits"), ("GET", "/docs")} <= set(routes)
     for method, template in routes:
         path = re.sub(r"\{\w+\}", "thing", template)
@@ -43,6 +43,8 @@ def test_once_a_key_exists_every_route_but_the_probes_and_the_explorer_needs_one
             server.client.request(method, path, headers=headers).status_code
             for headers in ({}, bearer("wrong"), reader)
         ]
+        refused = server.client.request(method, path, headers=predictor).status_code == 403
+        assert refused == (template not in {*OPEN, "/models/{id}/predict"}), (method, template)
         if template in OPEN:
             assert statuses == [200, 200, 200], (method, template)
         elif method in ("GET", "HEAD") or template in READING_POSTS:
@@ -52,6 +54,18 @@ def test_once_a_key_exists_every_route_but_the_probes_and_the_explorer_needs_one
             assert statuses == [401, 401, 403], (method, template)
     for asset in re.findall(r'"(/docs/static/[^"]+)"', server.client.get("/docs").text):
         assert server.client.get(asset).status_code == 200
+
+
+def test_a_predict_key_gets_the_current_version_only(start_server):
+    server = start_server(api_key="key")
+    api, key = server.client, bearer(new_key(server, "--scope", "predict"))
+    expect(post_fit(api, alias="m"), 201)
+    expect(api.post("/models/m/observe", json={"data": rows(1)}), 200)
+    assert expect(api.get("/models/m/predict?x=1&_level=0.5", headers=key), 200)["version"] == 2
+    expect(api.post("/models/m/predict", json={"data": rows()}, headers=key), 200)
+    for query in ("_version=1", "%5Fversion=1", "_level=0.9&_%76ersion=2"):
+        expect(api.get(f"/models/m/predict?x=1&{query}", headers=key), 403, "forbidden")
+        expect(api.post(f"/models/m/predict?{query}", json={"data": rows()}, headers=key), 403, "forbidden")
 
 
 def test_a_key_is_shown_once_and_revoking_the_last_leaves_the_service_shut(start_server):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import vicore
+from tests.postgres import postgres_or_skip
 from tests.servers import ForkedServer
 from tests.service.samples import GAUSSIAN, draw, fit, observe, ok, refused, widened
 
@@ -42,3 +43,14 @@ def test_replicas_let_go_of_versions_that_a_restore_lost(postgres, tmp_path, spe
         assert observe(other.client, path, last)["version"] == 6
         for server in (one, other):
             assert_serves(server, path, FIRST + kept + new[:3] + last, spec)
+
+
+def test_a_standby_that_lagged_takes_the_primarys_place(tmp_path):
+    with postgres_or_skip() as primary, ForkedServer(tmp_path, primary.create_database()) as server:
+        path = fit(server.client, FIRST)
+        with primary.standby() as standby:
+            observe(server.client, path, ROWS[1400:1410])
+            primary.stop()
+            standby.start()
+            assert observe(server.client, path, ROWS[1410:1420])["version"] == 2
+            assert_serves(server, path, FIRST + ROWS[1410:1420], GAUSSIAN)

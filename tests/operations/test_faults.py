@@ -2,6 +2,7 @@
 
 import itertools
 import resource
+import shutil
 import subprocess
 import threading
 from collections import Counter
@@ -13,6 +14,7 @@ from numpy.testing import assert_allclose
 
 from tests.operations.jobs import (
     LARGE,
+    LINE,
     TWO_SIZES,
     estimates,
     expect,
@@ -152,6 +154,26 @@ def test_the_disk_fills_and_is_cleared(tmp_path, small_disk):
 
         ballast.unlink()
         check_recovery(server, learnt)
+
+
+def test_deleting_a_model_clears_a_disk_that_its_rows_have_filled(tmp_path, small_disk):
+    with ForkedServer(tmp_path, data_dir=small_disk, log_level="error") as server:
+        api, spec = server.client, LINE | {"online": {"refit": "never"}}
+        expect(post_fit(api, alias="kept"), 201)
+        # Twice, since the first deletion spends the reserve.
+        for _ in range(2):
+            expect(post_fit(api, spec=spec, alias="m"), 201)
+            for size in (2000, 20, 1):
+                while (reply := api.post("/models/m/observe", json={"data": rows(size)})).status_code == 200:
+                    pass
+                expect_unavailable(reply)
+            with suppress(OSError):
+                (small_disk / "ballast").write_bytes(bytes(8 * 2**20))
+            expect(api.delete("/models/m"), 204)
+            (small_disk / "ballast").unlink()
+            eventually(lambda: shutil.disk_usage(small_disk).free > 2**20 and is_ready(api))
+            expect(api.post("/models/kept/observe", json={"data": rows()}), 200)
+        assert api.get("/models/kept").json()["n_obs"] == 150
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")

@@ -9,6 +9,7 @@ from sqlalchemy import func, select
 import vicore
 from service.db import pieces, tables
 from service.models import history, lineage, store
+from service.models.deleting import delete_slice
 from service.models.marks import Mark
 from service.models.upkeep import prune
 from service.observations.learning import Observation
@@ -133,7 +134,8 @@ def test_long_values_are_stored_in_pieces(db, settings, monkeypatch):
     with db.write() as connection:
         for column in (column for kind in kinds for column in (kind.column, kind.table.c.data)):
             assert connection.scalar(select(func.max(func.length(column)))) == 1000
-        store.delete_model(connection, stored.id)
+        while delete_slice(connection, stored.id):
+            pass
         assert not any(connection.scalar(select(func.count()).select_from(kind.table)) for kind in kinds)
 
 
