@@ -32,8 +32,16 @@ COVARIANCES += [{"name": "cluster", "column": "site"}, {"name": "HAC", "lags": 3
 PENALTIES = [{"l2": 0.02}, {"l1": 0.01}, {"l1": 0.005, "l2": 0.01}, {"l2": "cv"}, {"l1": "cv"}]
 
 
+LATER = 30
+
+
+def take(table, rows):
+    return {name: values[rows] for name, values in table.items()}
+
+
 def features(random, n):
     x, g = random.uniform(-1.5, 1.5, n), random.choice(list("pqr"), n, p=[0.3, 0.55, 0.15])
+    g[:3] = list("pqr")
     return {
         "x": x,
         "twin": 2 * x + 1,
@@ -62,7 +70,7 @@ def _responses(random, family, mean, trials):
 
 
 def draw(seed):
-    """A table, its spec, and new rows: some beyond the table's range, and some outside its span."""
+    """A spec, its table, rows to learn later, and rows to predict, some of them outside the table's span."""
     random = np.random.default_rng(seed)
 
     def pick(choices):
@@ -72,6 +80,8 @@ def draw(seed):
     name, binomial = pick(FAMILIES[family]), FAMILIES[family] is _SHARES
     spec = {"formula": f"y ~ {terms}", "family": family, "link": LINKS[name][0]}
     spec |= {"estimator": pick(["vi", "vi", "mle"]), "covariance": pick(COVARIANCES)}
+    # Strengths are chosen again after so many rows, which copies of a row would hasten.
+    spec["online"] = {"refit": "never"}
     spec |= pick([{}, {"offset": "o"}, {"trials": "n"} if binomial else {"exposure": "e"}])
     if kind := pick([None, "sampling", "frequency", "frequency", "variance"]):
         spec |= {"weights": "w", "weight_type": kind}
@@ -83,7 +93,8 @@ def draw(seed):
         total = {"coefficients": {"z": 1, "g[q]": 1}, "lower": 0.1, "upper": pick([0.1, None])}
         spec["constraints"] = pick([{"bounds": {"z": [-0.1, 1]}}, {"linear": [total]}])
 
-    table = features(random, pick([60, 150, 400]))
+    n = pick([30, 60, 150, 400])
+    table = features(random, n + LATER)
     eta = 0.4 * table["x"] + 0.2 * np.sin(2 * table["x"]) - 0.4 * table["z"] + 0.3 * (table["g"] == "q")
     eta += (2.5 if name in ("inverse", "sqrt", "relu", "identity") else 0.4) + table["o"] * ("offset" in spec)
     mean = LINKS[name][2](eta) * (table["e"] if "exposure" in spec else 1)
@@ -94,5 +105,9 @@ def draw(seed):
 
     new = features(random, 12)
     new["x"][:2], new["g"][2:5], new["h"][2] = [-1.7, 1.7], list("rpq"), "v"
+    new["site"], table["site"][n:] = table["site"][:12], np.resize(table["site"][:n], LATER)
     new["twin"] = 2 * new["x"] + 1 + (np.arange(12) == 5)
-    return table, spec, new
+    if random.random() < 0.15:
+        spec["formula"] += " + C(site)"
+        spec["separation"] = "shrink"
+    return spec, take(table, slice(n)), take(table, slice(n, None)), new

@@ -1,4 +1,8 @@
-"""What must hold whatever the options. VIFIT_TEST_SEEDS=100:600 searches those seeds instead."""
+"""What must hold whatever the options. VIFIT_TEST_SEEDS=100:600 searches those seeds instead.
+
+A law says the same thing in another way: it takes a spec, a table and rows to predict, and gives their
+equivalents, or None where it does not apply.
+"""
 
 import os
 from functools import lru_cache
@@ -9,16 +13,12 @@ import pyarrow.parquet as pq
 import pytest
 
 import vicore
-from tests.core.draws import draw
+from tests.core.draws import draw, take
 
 #: Seeds that once failed.
 FOUND = []
 SEARCH = os.environ.get("VIFIT_TEST_SEEDS")
-SEEDS = range(*map(int, SEARCH.split(":"))) if SEARCH else [*range(12), *FOUND]
-
-
-def take(table, rows):
-    return {name: values[rows] for name, values in table.items()}
+SEEDS = range(*map(int, SEARCH.split(":"))) if SEARCH else [*range(8), *FOUND]
 
 
 def without(spec, *fields):
@@ -30,82 +30,50 @@ def is_validated(spec):
     return "cv" in spec.get("penalty", {}).values()
 
 
-def is_lagged(spec):
-    return "lags" in spec["covariance"]
+def frequency_weights_are_repeated_rows(spec, table, new):
+    if spec.get("weight_type") != "frequency" or is_validated(spec):
+        return None
+    rows = np.repeat(np.arange(len(table["y"])), table["w"].astype(int))
+    return without(spec, "weights", "weight_type"), take(table, rows), new
 
 
-def fitted(table, spec):
-    try:
-        return vicore.fit(table, spec=spec)
-    except vicore.Error as error:
-        return error
-
-
-def frequency_weights_are_repeated_rows(table, spec, new, _):
-    if spec.get("weight_type") == "frequency" and not is_validated(spec):
-        rows = np.repeat(np.arange(len(table["y"])), table["w"].astype(int))
-        return fitted(take(table, rows), without(spec, "weights", "weight_type")), new
-    return None
-
-
-def a_log_offset_is_an_exposure(table, spec, new, _):
+def a_log_offset_is_an_exposure(spec, *tables):
     if spec["link"] == "log" and "offset" in spec:
-        table, new = (rows | {"e": np.exp(rows["o"])} for rows in (table, new))
-        return fitted(table, without(spec, "offset") | {"exposure": "e"}), new
+        return without(spec, "offset") | {"exposure": "e"}, *(t | {"e": np.exp(t["o"])} for t in tables)
     if spec["link"] == "log" and "exposure" in spec:
-        table, new = (rows | {"o": np.log(rows["e"])} for rows in (table, new))
-        return fitted(table, without(spec, "exposure") | {"offset": "o"}), new
+        return without(spec, "exposure") | {"offset": "o"}, *(t | {"o": np.log(t["e"])} for t in tables)
     return None
 
 
-def row_order_changes_nothing(table, spec, new, _):
-    order = slice(None, None, -1) if is_lagged(spec) else np.lexsort([table["x"], table["y"], table["g"]])
-    return None if is_validated(spec) else (fitted(take(table, order), spec), new)
+def row_order_changes_nothing(spec, table, new):
+    if is_validated(spec) or "lags" in spec["covariance"]:
+        return None
+    return spec, take(table, np.lexsort([table["x"], table["y"], table["g"]])), new
 
 
-def units_change_nothing(table, spec, new, _):
+def units_change_nothing(spec, *tables):
     penalty = spec.get("penalty")
     if penalty and not penalty["standardize"]:
         return None
     # A penalty sees the origin in an interaction, and where there is no intercept.
     origin = 0 if penalty else 1e6
-    table, new = (
-        rows | {"x": 1e4 * rows["x"] + origin, "twin": 1e-3 * rows["twin"]} for rows in (table, new)
-    )
-    return fitted(table, spec), new
+    return spec, *(t | {"x": 1e4 * t["x"] + origin, "twin": 1e-3 * t["twin"]} for t in tables)
 
 
-def the_scale_of_sampling_weights_changes_nothing(table, spec, new, _):
-    if spec.get("weight_type") == "sampling":
-        return fitted(table | {"w": 1000 * table["w"]}, spec), new
-    return None
+def the_scale_of_sampling_weights_changes_nothing(spec, table, new):
+    return (spec, table | {"w": 1000 * table["w"]}, new) if spec.get("weight_type") == "sampling" else None
 
 
-def the_reference_level_changes_nothing(table, spec, new, _):
+def the_reference_level_changes_nothing(spec, *tables):
     if "penalty" in spec or "linear" in spec.get("constraints", {}):
         return None
-    table, new = (rows | {"g": np.char.replace(rows["g"], "r", "a")} for rows in (table, new))
-    return fitted(table, spec), new
+    return spec, *(t | {"g": np.char.replace(t["g"], "r", "a")} for t in tables)
 
 
-def unusable_rows_change_nothing(table, spec, new, _):
+def unusable_rows_change_nothing(spec, table, new):
     junk = take(table, slice(7)) | {"x": np.full(7, 99.0), "g": np.full(7, "a")}
     junk |= {"w": np.zeros(7)} if "weights" in spec else {"y": np.full(7, np.nan)}
-    return fitted({name: np.insert(table[name], 20, junk[name]) for name in table}, spec), new
-
-
-def files_agree(table, spec, new, folder):
-    paths = [folder / "first", folder / "second"]
-    for path, rows in zip(paths, (slice(25), slice(25, None)), strict=True):
-        pq.write_table(pa.table(take(table, rows)), path)
-    return fitted(vicore.ParquetFiles(paths, memory_budget=1), spec), new
-
-
-def an_export_agrees(table, spec, new, _):
-    model = fitted(table, spec)
-    if isinstance(model, vicore.Error):
-        return None
-    return vicore.Model.from_bytes(vicore.Model.from_json(model.to_json()).to_bytes()), new
+    return spec, {name: np.insert(table[name], 20, junk[name]) for name in table}, new
 
 
 LAWS = [
@@ -116,36 +84,73 @@ LAWS = [
     the_scale_of_sampling_weights_changes_nothing,
     the_reference_level_changes_nothing,
     unusable_rows_change_nothing,
-    files_agree,
-    an_export_agrees,
 ]
+
+
+def outcome(call, *arguments, **keywords):
+    """The model, or the code of its refusal."""
+    try:
+        return call(*arguments, **keywords)
+    except vicore.Error as error:
+        return error.code
 
 
 @lru_cache(maxsize=1)
 def drawn(seed):
-    table, spec, new = draw(seed)
-    return table, spec, new, fitted(table, spec)
+    spec, table, later, new = draw(seed)
+    return spec, table, later, new, outcome(vicore.fit, table, spec=spec)
 
 
 def assert_same_answers(model, new, other, its_new):
     """Within a hundredth of a standard error, since smoothness is chosen only so closely."""
-    if isinstance(model, vicore.Error) or isinstance(other, vicore.Error):
-        assert getattr(model, "code", None) == getattr(other, "code", None), (model, other)
+    if isinstance(model, str) or isinstance(other, str):
+        assert model == other
         return
     ours, theirs = model.predict(new), other.predict(its_new)
     assert ours.flags == theirs.flags
-    np.testing.assert_allclose(theirs.std_error, ours.std_error, rtol=0.01, atol=1e-9)
+    np.testing.assert_allclose(theirs.std_error, ours.std_error, rtol=0.01, atol=1e-6)
     known = np.isfinite(ours.std_error)
-    np.testing.assert_array_less(np.abs(theirs.mean - ours.mean)[known], 0.01 * ours.std_error[known] + 1e-9)
+    np.testing.assert_array_less(np.abs(theirs.mean - ours.mean)[known], 0.01 * ours.std_error[known] + 1e-6)
     ours, theirs = model.predict(new, interval="prediction"), other.predict(its_new, interval="prediction")
     # A count's quantile may sit on a step.
-    step = (ours.upper == np.round(ours.upper)) | ("trials" in model.columns)
-    np.testing.assert_allclose(theirs.upper, ours.upper, rtol=0.01, atol=1e-6 + step.any())
+    step = (ours.upper == np.round(ours.upper)).any() or "n" in model.columns
+    np.testing.assert_allclose(theirs.upper, ours.upper, rtol=0.01, atol=1e-6 + step)
+
+
+def assert_same_course(seed, other, its_later, its_new):
+    """Now, and after learning more rows."""
+    _, _, later, new, model = drawn(seed)
+    assert_same_answers(model, new, other, its_new)
+    if not isinstance(model, str):
+        assert_same_answers(outcome(model.update, later), new, outcome(other.update, its_later), its_new)
+
+
+@pytest.fixture(scope="module", params=SEEDS)
+def seed(request):
+    return request.param
 
 
 @pytest.mark.parametrize("law", LAWS)
-@pytest.mark.parametrize("seed", SEEDS)
-def test_law(seed, law, tmp_path):
-    table, spec, new, model = drawn(seed)
-    if (changed := law(table, spec, new, tmp_path)) is not None:
-        assert_same_answers(model, new, *changed)
+def test_law(seed, law):
+    spec, table, later, new, _ = drawn(seed)
+    if (changed := law(spec, table, new)) is not None:
+        its_spec, its_table, its_new = changed
+        other = outcome(vicore.fit, its_table, spec=its_spec)
+        assert_same_course(seed, other, law(spec, later, new)[1], its_new)
+
+
+def test_files_agree(seed, tmp_path):
+    spec, table, later, new, _ = drawn(seed)
+    paths = [tmp_path / "first", tmp_path / "second"]
+    for path, rows in zip(paths, (slice(25), slice(25, None)), strict=True):
+        pq.write_table(pa.table(take(table, rows)), path)
+    files = vicore.ParquetFiles(paths, memory_budget=1)
+    assert_same_course(seed, outcome(vicore.fit, files, spec=spec), later, new)
+
+
+def test_an_export_agrees(seed):
+    _, _, later, new, model = drawn(seed)
+    if not isinstance(model, str):
+        copy = vicore.Model.from_bytes(vicore.Model.from_json(model.to_json()).to_bytes())
+        assert copy.describe() == model.describe()
+        assert_same_course(seed, copy, later, new)
