@@ -87,3 +87,16 @@ def test_a_maximum_on_the_edge_of_the_range_is_found_or_refused_with_its_cause()
         else:
             assert (X @ vicore.Model.from_json(model.to_json()).coef <= 1e-12).all()
     assert ("not_converged", True) in verdicts <= {("not_converged", True), ("no_solution", False)}
+
+
+@pytest.mark.parametrize("family", ["poisson", "tweedie"])
+@pytest.mark.parametrize("empty", "az")
+def test_a_mean_on_the_edge_does_not_take_the_other_levels_errors(family, empty):
+    y = np.r_[np.zeros(10), np.random.default_rng(1).poisson(2, 200)]
+    table = {"g": np.repeat([empty, "b", "c"], [10, 100, 100]), "y": y}
+    try:
+        model = vicore.fit(table, formula="y ~ g", family=family, link="identity", estimator="mle")
+        answer = model.predict({"g": ["b"]}).std_error[0]
+    except vicore.Error as error:
+        answer = "edge of the family's range" in error.detail
+    assert answer is True or answer == pytest.approx(y[10:110].std() / 10)
