@@ -1,5 +1,8 @@
 """Formulas: whatever the parser accepts must be planned, fitted, stored and used, or be refused."""
 
+import random
+import re
+
 import atheris
 import numpy as np
 
@@ -41,12 +44,27 @@ SEEDS = [
     "y ~ factor(weekday(t)) + s(hour(t), bs='cc', k=4) + I(t >= as.Date('2024-06-01'))",
     "y ~ te(x, z, k=c(3, 3), by=b) + (1 + x || g)",
 ]
+CALLS = [*KINDS, *FUNCTIONS, *TRANSFORMS, *PARTS, "c", "seq", "offset", "factor"]
 WORDS = [
-    *(f"{name}(" for name in (*KINDS, *FUNCTIONS, *TRANSFORMS, *PARTS, "c", "seq", "offset", "relevel")),
+    *(f"{name}(" for name in CALLS),
     *(f"{name}=" for kind in KINDS.values() for name in (*kind.options, "ref", "levels", "breaks", "by")),
     *OPERATORS,
     *("%in%", "**", "||", "TRUE", "NA", "Inf", "pi", "'a'", "1e999", "1e49", "1e-300", "`", "é", "²"),
 ]
+
+_PIECE = re.compile(r"(?<![\w.'])(?:[\w.]+\((?:[^()]|\([^()]*\))*\)|'\w*'|[\w.]+(?![\w.(=]))")
+_FOUND = (_PIECE.match(seed, start) for seed in SEEDS for start in range(len(seed)))
+PIECES = sorted({*(found[0] for found in _FOUND if found), "0", "-1", "NA", "1e49", "1e-300"})
+
+
+def mutate(data: bytes, most: int, seed: int) -> bytes:
+    """Changed bytes seldom parse, so most changes swap a name, a value or a call for another."""
+    draw, text = random.Random(seed), data.decode(errors="replace")
+    if draw.random() < 0.2 or not (old := _PIECE.search(text, draw.randrange(len(text) + 1))):
+        return atheris.Mutate(data, most)
+    other, operator = draw.choice(PIECES), draw.choice([*OPERATORS, ":", "%in%"])
+    new = draw.choice([other, f"{draw.choice(CALLS)}({old[0]})", f"{old[0]} {operator} {other}"])
+    return (text[: old.start()] + new + text[old.end() :]).encode()[:most]
 
 
 def use(data: bytes) -> None:
@@ -65,4 +83,4 @@ def use(data: bytes) -> None:
 
 
 if __name__ == "__main__":
-    run(use, [seed.encode() for seed in SEEDS], WORDS)
+    run(use, [seed.encode() for seed in SEEDS], WORDS, custom_mutator=mutate)

@@ -132,6 +132,11 @@ def test_a_word_compares_alike_as_text_and_as_a_boolean():
         assert_allclose(fit("y ~ flag/x", table).coef, fit("y ~ C(flag) + C(flag):x").coef)
 
 
+def test_a_code_sent_as_a_number_equals_its_text():
+    model = fit("y ~ I(g == '01')", ROWS.assign(g=ROWS.g.replace("a", "01")))
+    assert_allclose(model.predict({"g": [1, 2]}).mean, model.predict({"g": ["01", "b"]}).mean)
+
+
 def test_a_condition_that_has_not_yet_held_is_learnt_when_it_does():
     model = fit("y ~ I(x > 4)", ROWS[ROWS.x <= 4])
     assert model.predict({"x": [5]}).flags == [("not_identified",)]
@@ -253,6 +258,7 @@ def test_dates_compare_with_text_and_subtract():
         ("y ~ factor(g, labels=c('p', 'q', 'r'))", "needs levels"),
         ("y ~ s(cut(x, 3))", "needs a number"),
         ("y ~ hour(x)", "needs dates"),
+        ("y ~ cut(x, 1 + cut(z, 3))", "column 'z'"),
         ("y ~ cut(x)", "needs breaks"),
         ("y ~ cut(n, quantile(n, 0:50/50))", "twice"),
         ("y ~ cut(x, 0:1e9)", "1,000 values"),

@@ -1,5 +1,6 @@
 """What must be known of all the rows before any can be encoded. Surveys of partitions add."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -51,9 +52,9 @@ def survey(rows: Rows, plan: Plan) -> Survey:
             bounds = rows.ranges[variable.expression]
         else:
             bounds = float(values.min()), float(values.max())
-            # An effect is drawn along a column only if it is a plain number on every row.
-            names = set(columns_of(variable.expression)) & rows.ranges.keys() - plan.optional - plan.clocks
-            found |= {name: Spread.even(*rows.ranges[name], 0) for name in sorted(names)}
+            for name in set(columns_of(variable.expression)) & rows.ranges.keys() - plan.clocks:
+                lower, upper = rows.ranges[name]
+                found[name] = Spread.even(*((lower, upper) if lower <= upper else (-math.inf, math.inf)), 0)
         found[position] = plan.kind_of(variable).gather(values, bounds)
     return Survey(rows.n_rows, rows.dropped, found)
 
@@ -91,6 +92,8 @@ def draft_design(found: Survey, plan: Plan, kept: Design | None = None) -> tuple
             notices.append(Notice(code="basis_reduced", message=message))
     notices = list({each.message: each for each in (*notices, *_levels_absent(plan))}.values())
     ranges = {key: (each.lower, each.upper) for key, each in summaries.items() if isinstance(key, str)}
+    # An effect is drawn along its column only if no row lacked that.
+    ranges = {name: ends for name, ends in ranges.items() if math.isfinite(ends[0])}
     outcomes = summaries[RESPONSE].factor() if RESPONSE in summaries else None
     return Design(plan, tuple(encoders), ranges, outcomes), notices
 

@@ -10,6 +10,7 @@ SYMBOL_HINTS = {
     "^": _POWER,
     "**": _POWER,
     "|": "A group goes in parentheses: (1 | g).",
+    ",": "Give the formula alone; the table and the family go beside it.",
     "=": "To compare, write ==.",
     "$": "Write the column's name alone, without its table.",
     "[": "Columns are named, not indexed.",
@@ -23,6 +24,7 @@ SYMBOL_HINTS = {
 _CURES = {
     "Write ns(x, df=4) for a natural cubic spline.": "cr rcs nsk naturalSpline",
     'Write s(x, bs="cc") for a cyclic curve.': "cc pbc",
+    "Give only its formula; the table and the family go beside it.": "lm glm glm.nb gam bam lmer glmer aov",
     "Write s(x) for a smooth curve.": "lo loess pspline pb ps cs smooth.spline",
     "Write bs(x, degree=1, knots=c(10, 20)) for a broken line.": "lsp lspline",
     "Write poly(x, 2) for a polynomial.": "pol orthpoly vander",

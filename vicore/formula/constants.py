@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from vicore.formula.expressions import Expression, Text, Vector, compute
+from vicore.formula.expressions import Expression, Text, Vector, columns_of, compute
 from vicore.formula.tokens import refuse
 from vicore.formula.transforms import MOST_VALUES
+from vicore.names import quote
 from vicore.terms.kind import Options, Value, whole_number
 
 
@@ -16,7 +17,8 @@ def _check_length(length: float) -> None:
 
 
 def evaluate(expression: Expression) -> Value:
-    """Of an expression with no columns."""
+    for name in columns_of(expression):
+        raise refuse(f"An option is one value for all rows, so it cannot hold the column {quote(name)}.")
     if isinstance(expression, Text):
         return expression.value
     if isinstance(expression, Vector):

@@ -41,7 +41,11 @@ def _as_number(value: Any) -> Any:
 
 
 def compare(test: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
-    if isinstance(left, Labels | str) and isinstance(right, Labels | str):
+    # A text column that is sent as numbers is matched by value, as a category's levels are: 1 finds "01".
+    by_value = test in (np.equal, np.not_equal) and any(
+        getattr(side, "numeric", False) for side in (left, right)
+    )
+    if isinstance(left, Labels | str) and isinstance(right, Labels | str) and not by_value:
         sides = labels_in(left), labels_in(right)
         keys = sorted({_key(level) for side in sides for level in side.levels})
         ranks = {key: rank for rank, key in enumerate(keys)}
