@@ -38,11 +38,13 @@ class Progress:
         past = ("stale", "warming") if model.status == "ready" else ()
         earlier = [notice for notice in self.receipt["notices"] if notice["code"] not in past]
         notices = {notice["code"]: notice for notice in (*earlier, *receipt["notices"])}
-        if "rows_dropped" in notices:
-            message = (
-                f"{totals['n_dropped']:,} of the body's rows were dropped, for a missing value or no weight."
-            )
-            notices["rows_dropped"] = {"code": "rows_dropped", "message": message}
+        for code in notices.keys() & {"rows_dropped", "rows_outside"}:
+            outside = ", a value outside a category's breaks or levels," * ("rows_outside" in notices)
+            dropped = f"{totals['n_dropped']:,} of the body's rows were dropped"
+            notices[code] = {
+                "code": code,
+                "message": f"{dropped}, for a missing value{outside} or no weight.",
+            }
         return replace(
             self,
             receipt=receipt | totals | {"notices": list(notices.values())},
