@@ -115,7 +115,7 @@ class CalibrationBin:
 
 
 @dataclass(frozen=True)
-class Group:
+class GroupSummary:
     name: str
     n_levels: int
     std_dev: dict[str, float | None]
@@ -155,7 +155,7 @@ class Model:
     penalty: PenaltyReport | None = field(repr=False)
     calibration: tuple[CalibrationBin, ...] = field(repr=False)
     notices: tuple[Notice, ...]
-    groups: tuple[Group, ...] = ()
+    groups: tuple[GroupSummary, ...] = ()
 
     @property
     def coef(self) -> dict[str, float | None]:

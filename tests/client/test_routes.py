@@ -73,9 +73,20 @@ def tour_versions(client, model, rows):
     assert copy.id not in [each.id for each in client.list_models()]
 
 
+def tour_groups(client, rows):
+    rows = [row | {"shop": number % 5, "y": row["y"] + 3 * (number % 5)} for number, row in enumerate(rows)]
+    model = client.fit(rows, "y ~ x + (1 | shop)")
+    assert (model.groups[0].name, model.groups[0].n_levels) == ("shop", 5)
+    best, second = client.group_levels(model, "shop", order="highest", limit=2)
+    assert (best.key, best.n_obs, second.level) == ({"shop": "4"}, 10, "3")
+    assert best.effects["(Intercept)"].estimate == pytest.approx(6, abs=1)
+    assert client.predict(model, {"x": 0, "shop": 9}, new_level="average")[0].flags == ("new_level",)
+
+
 def test_a_tour_of_the_client_takes_every_route(client, proxy, rows):
     dataset, model = tour_models(client, rows)
     tour_versions(client, model, rows)
+    tour_groups(client, rows)
     client.delete_model(model)
     client.delete_dataset(dataset)
     assert dataset not in client.list_datasets()

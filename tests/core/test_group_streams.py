@@ -62,12 +62,13 @@ def test_with_its_refits_a_stream_in_order_of_levels_ends_near_a_fresh_fit(link,
 
 
 def test_without_its_rows_it_says_how_stale_it_is():
-    table = grouped("log", n=6000, n_levels=600, spread=1)
+    table, rng = grouped("log", n=6000, n_levels=600), np.random.default_rng(1)
+    table["y"] = rng.poisson(np.exp(0.3 * table["x"] + rng.normal(size=600)[table["g"]]))
     model = streamed(vicore.fit(rows(table, 0, 600), **COUNTS), table, 600, 200)
     fresh = vicore.fit(table, **COUNTS)
     off = abs(model.coef[0] - fresh.coef[0]) / np.sqrt(fresh.covariance[0, 0])
     assert "stale" in codes(model)
-    assert off / 2 < model.describe().diagnostics.staleness
+    assert model.describe().diagnostics.staleness == pytest.approx(off, rel=0.3)
 
 
 def test_a_new_level_is_learnt_from_its_first_row():

@@ -278,7 +278,7 @@ def test_what_cannot_work_is_refused_with_its_reason(spec, reason):
 
 
 def test_an_unknown_group_names_the_nearest():
-    with pytest.raises(vicore.Error, match='"h:g"') as raised:
+    with pytest.raises(vicore.Error, match="'h:g'") as raised:
         vicore.fit(TABLE, formula="y ~ (1 | h:g)").group_levels("h:G")
     assert raised.value.code == "not_found"
 

@@ -36,7 +36,7 @@ def test_a_fit_its_levels_and_its_predictions_are_the_librarys(api):
         assert found["flags"] == flags
         assert found["mean"] == pytest.approx(local.predict([query], new_level="average").mean[0])
     assert "Standard deviation: (Intercept)" in api.get(f"{path}/report").text
-    assert '"g"' in refused(api.get(f"{path}/groups/gg"), 404, "not_found")["detail"]
+    assert "'g'" in refused(api.get(f"{path}/groups/gg"), 404, "not_found")["detail"]
     refused(api.get(f"{path}/groups/g?cursor=abc"), 422, "invalid_spec")
 
 

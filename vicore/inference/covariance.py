@@ -35,7 +35,9 @@ def invert(hessian: Floats, gram: Floats, face: Floats | None) -> Bread:
     inner, blind = face.T @ hessian @ face, face[:, :0]
     if not inner.size:
         return Bread(0 * hessian, blind, face)
-    if cholesky(inner, 1e-11) is None:
+    # An aliased column that a bound once woke is rounding alone, which would pass for a column of its own.
+    relative = np.abs(inner.diagonal()) / (gram.diagonal() @ face**2)
+    if cholesky(inner, 1e-11) is None or relative.min() < 1e-26 * relative.max():
         # A column's own curvature is its scale, unless that is mere rounding from the change of basis.
         yardstick = np.diag(face.T @ gram @ face)
         own = np.abs(inner.diagonal()) / yardstick
