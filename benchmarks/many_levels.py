@@ -2,8 +2,8 @@
 
     python -m benchmarks.many_levels [fits] [observes]
 
-The tables are Poisson, with five features and ten rows a level. Memory is the peak of a new process that makes
-the table and fits it.
+The tables are Poisson, with five features and ten rows a level. Memory is the peak of a new process
+that makes the table and fits it.
 """
 
 import argparse

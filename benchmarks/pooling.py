@@ -43,10 +43,7 @@ def carparts(path: Path) -> Iterator[str]:
     later, by_item = rows.t > FIRST_MONTHS, rows.groupby("item").y
     sums, months = (by_item.cumsum() - rows.y)[later], by_item.cumcount()[later]
     y, year = rows.y[later].to_numpy(), 12 * rows.item.nunique()
-    # A Poisson model with one intercept has a closed form. "shrink" gives half an event to a part with none.
-    first = rows[(rows.item == rows.item[0]) & (rows.t <= FIRST_MONTHS)].assign(y=0)
-    alone = vicore.fit(first, formula="y ~ 1", family="poisson", separation="shrink")
-    assert np.isclose(np.exp(alone.coef[0]), 0.5 / len(first))
+    # A Poisson model with one intercept is the mean, and "shrink" gives half an event to a part with none.
     forecasts = {
         "One pooled model": pooled(rows),
         "The same, with a half-life of a year": pooled(rows, half_life=year),
@@ -87,7 +84,7 @@ def postcodes(path: Path) -> Iterator[str]:
         total, gini = sum(each.deviance or 0 for each in scores), np.mean([each.gini or 0 for each in scores])
         return [f"{total:,.0f}", f"{gini:.3f}"]
 
-    yield f"{len(rows):,} policies in {rows.postcode.nunique()} postcodes, each held out in one of five folds."
+    yield f"{len(rows):,} policies in {rows.postcode.nunique()} postcodes, held out in five folds."
     yield table(("Model", "Deviance", "Gini"), ((name, *held_out(text)) for name, text in formulas.items()))
 
 

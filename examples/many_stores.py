@@ -27,9 +27,13 @@ def week(number: int) -> dict[str, np.ndarray]:
     return {"store": stores, "region": region[stores], "discount": discount, "sales": sales}
 
 
+def stacked(weeks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {name: np.concatenate([rows[name] for rows in weeks]) for name in weeks[0]}
+
+
 def main() -> None:
     past = [week(number) for number in range(FIRST_WEEKS)]
-    first = {name: np.concatenate([rows[name] for rows in past]) for name in past[0]}
+    first = stacked(past)
     model = vicore.fit(first, formula=FORMULA, family="poisson")
     totals, weeks = (np.bincount(first["store"], values, N_STORES) * 1.0 for values in (first["sales"], None))
 
@@ -42,6 +46,7 @@ def main() -> None:
         covered = (forecast.lower <= sales) & (sales <= forecast.upper)
         scores.append([weeks[stores], (forecast.mean - sales) ** 2, (own_mean - sales) ** 2, covered])
         model = model.update(rows)
+        past.append(rows)
         totals[stores] += sales
         weeks[stores] += 1
 
@@ -50,7 +55,8 @@ def main() -> None:
     for name, chosen in {"0": age == 0, "1 to 3": (age > 0) & (age < 4), "4 or more": age >= 4}.items():
         errors = (np.sqrt(squares[chosen].mean()) for squares in (ours, theirs))
         print("{:10}  {:15.2f}  {:14.2f}  {:19.1%}".format(name, *errors, covered[chosen].mean()))
-    print(f"\n{model.summary()}")
+    # The service would have done this unasked.
+    print(f"\n{vicore.refit(model, stacked(past)).summary()}")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import httpx
 import pandas as pd
 import pytest
 
-from examples import clinic, draw_visits
+from examples import clinic, draw_visits, many_stores
 from tests.servers import ForkedServer
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -62,3 +62,12 @@ def test_the_clinic_forecasts_and_learns_each_outcome_once(tmp_path, monkeypatch
                 return await clinic.app.state.vifit.list_models()
 
         assert [model.n_obs for model in asyncio.run(restart())] == [3001]
+
+
+def test_one_model_forecasts_new_and_old_stores_better_than_their_own_means(capsys):
+    many_stores.main()
+    rows = [re.split(r"\s{2,}", line) for line in capsys.readouterr().out.splitlines()[1:4]]
+    assert [row[0] for row in rows] == ["0", "1 to 3", "4 or more"]
+    for _, ours, theirs, covered in rows:
+        assert float(ours) < 0.9 * float(theirs)
+        assert float(covered.rstrip("%")) >= 95

@@ -72,6 +72,8 @@ def is_long(label: str) -> bool:
 
 def level_key(label: str) -> str:
     """Equal for spellings of one level: 1 and 1.0, Yes and yes, composed and decomposed accents."""
+    if label.isdecimal():
+        return label
     label = unicodedata.normalize("NFC", label.strip())
     if label.lower() in TRUTH:
         return label.lower()

@@ -107,6 +107,9 @@ def as_labels(column: Column) -> Labels:
     else:
         distinct, codes = np.unique(values, return_inverse=True)
         codes[np.isnan(values)] = -1
+    if column.type == "number" and np.all((distinct == np.rint(distinct)) & (np.abs(distinct) < 1e18)):
+        # As `spell` has them, but quick enough for a million ids.
+        return Labels(codes, list(map(str, distinct.astype(np.int64).tolist())), numeric=True)
     return Labels(codes, [spell(value, column.type) for value in distinct.tolist()], numeric=True)
 
 

@@ -114,9 +114,15 @@ def _of_levels(fitted: Fitted) -> float:
     """
     if (groups := fitted.groups) is None:
         return 0.0
-    own, tally = groups.sums[0, groups.places, groups.places], fitted.tally
-    left = float(np.min(fitted.jacobian.diagonal() / own, where=own > 0, initial=1))
-    whole = groups.strain / (2 * math.sqrt(max(left * tally.meat, 1e-300)))
+    places, tally = groups.places, fitted.tally
+    own = groups.sums[0, places, places]
+    left = own - groups.eliminated[0, places, places]
+    column = np.divide(left, own, out=np.ones(len(own)), where=(own > 0) & (left > 0)).argmin()
+    if not left[column] > 0:
+        return 0.0
+    # The smaller groups' levels take most of the sum off the column, and share it.
+    passed_on = max(math.sqrt(abs(fitted.jacobian[column, column]) / left[column]), 0.2)
+    whole = passed_on * groups.strain / (2 * math.sqrt(max(left[column] / own[column] * tally.meat, 1e-300)))
     return max(whole, groups.worst / (10 * math.sqrt(max(tally.spread, 1e-300))))
 
 
