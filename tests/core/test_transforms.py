@@ -104,6 +104,8 @@ def test_cut_tells_a_row_outside_its_breaks_from_a_missing_one():
     assert model.n_obs == len(table) - 1 - n_outside
     assert model.update(table).last_update.n_dropped == 1 + n_outside
     new = {"x": [2, None, 7]}
+    assert model.predict_row({"x": 4})["mean"] == pytest.approx(model.coef.sum())
+    assert model.predict_row({"x": 7}) is None
     assert "Row 3: The value lies outside" in refusal(model.predict, new).detail
     assert model.predict(new, unknown="null").flags == [(), ("missing",), ("unknown_level",)]
     assert "outside" in refusal(fit, "y ~ cut(x, c(1, 3, 6))", missing="error").detail
@@ -278,7 +280,7 @@ def test_a_refusal_names_the_cure(formula, words):
     assert words in refusal(fit, formula, limits=vicore.Limits(formula_depth=100)).detail
 
 
-@pytest.mark.parametrize("width", [13, 60, 5000])
+@pytest.mark.parametrize("width", [13, 600, 5000])
 def test_a_high_power_of_a_wide_table_is_refused_before_it_is_expanded(width):
     table = {f"x{i}": [0.0, 1.0] for i in range(width)} | {"y": [0, 1]}
     assert "limit of 2,000" in refusal(fit, "y ~ .^9", table).detail

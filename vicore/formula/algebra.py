@@ -51,11 +51,12 @@ class _Expansion:
             message = "Outside a call '^' crosses terms, so it needs several. For a power, write I(x^2)."
             raise invalid_spec("formula", message)
         for _ in range(min(node.order, len(base)) - 1):
-            self.spend(len(base) * len(terms), len(terms))
-            terms, fewer = dict.fromkeys(left | right for left in base for right in terms), terms
+            fewer, terms = terms, {}
+            for left in base:
+                terms |= dict.fromkeys(left | right for right in fewer)
+                self.spend(len(fewer), len(terms))
             if list(terms) == list(fewer):
                 break
-        self.spend(0, len(terms))
         return terms
 
     def combine(self, node: Combination, adding: bool) -> _Terms:

@@ -33,6 +33,7 @@ class RowPredictor:
         # One product then gives the linear predictor and all that its standard error needs.
         self.columns = np.column_stack([fitted.estimates, *([] if root is None else [root])])
         types = {name: type for name, type in self.plan.predictors.items() if type != "text"}
+        self.types = [self.plan.type_of(variable) for variable in self.plan.variables]
         self.numbers = [name for name, type in types.items() if type == "number"]
         self.others = [(name, type) for name, type in types.items() if type != "number"]
         place = {name: position for position, name in enumerate(self.numbers)}
@@ -71,10 +72,13 @@ class RowPredictor:
         return numbers, values
 
     def _value(self, position: int, row: Mapping[str, Any], values: dict[str, Any]) -> Any:
-        variable = self.plan.variables[position]
-        if self.plan.is_text(variable):
-            return row[str(variable.expression)]
-        if not abs(value := float(compute(variable.expression, values))) <= LARGEST:
+        expression = self.plan.variables[position].expression
+        if self.types[position] == "text":
+            if isinstance(expression, str):
+                return row[expression]
+            labels = compute(expression, values)
+            return [*labels.levels, None][labels.codes.item()]
+        if not abs(value := float(compute(expression, values))) <= LARGEST:
             raise ValueError
         return value
 
@@ -83,7 +87,7 @@ class RowPredictor:
         variable, encoder = self.plan.variables[part.variable], self.design.encoders[part.variable]
         own = [self._value(position, row, values) for position in part.variables]
         if isinstance(encoder, Factor) and part.slots is not None and own[0] is not None:
-            slot = part.slots[encoder.positions[spell(own[0], self.plan.type_of(variable))]]
+            slot = part.slots[encoder.positions[spell(own[0], self.types[part.variable])]]
             return [(slot, 1.0)] if slot >= 0 else []
         if part.basis is None:
             raise ValueError
