@@ -10083,6 +10083,15 @@ components:
           default: []
           examples:
           - []
+        notices:
+          items:
+            $ref: '#/components/schemas/Notice'
+          type: array
+          title: Notices
+          description: What a reader should know about these rows.
+          default: []
+          examples:
+          - []
       type: object
       required:
       - model_id

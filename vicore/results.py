@@ -201,6 +201,7 @@ class Evaluation(Measures):
     by: tuple[Segment, ...] = about(
         "The levels or bands of the column that was asked for, in order.", [], default=()
     )
+    notices: tuple[Notice, ...] = about("What a reader should know about these rows.", [], default=())
 
 
 class EffectPoint(Record):

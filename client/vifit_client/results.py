@@ -303,6 +303,7 @@ class Scores(Answer):
     gini: float | None = None
     normalized_gini: float | None = None
     by: tuple[Segment, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)

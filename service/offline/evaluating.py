@@ -52,9 +52,7 @@ def evaluate_file(saved: Path, data: Path, options: ReadOptions, by: str | None,
     with rereadable(data) as source:
         columns = with_inferred(model.columns, by)
         table = read_table(source, filename=data.name, options=options, limits=LIMITS, columns=columns)
-    for notice in table.notices:
-        say("Note", notice.message)
     scores = model.evaluate(table.arrow, by=by)
-    if scores.n_dropped:
-        say("Note", f"Rows left out for a missing value, or zero weight or exposure: {scores.n_dropped:,}.")
+    for notice in (*table.notices, *scores.notices):
+        say("Note", notice.message)
     typer.echo(scores.model_dump_json() if as_json else as_table(scores, by))

@@ -15,10 +15,8 @@ import pytest
 import vicore
 from tests.core.draws import draw, take
 
-#: Seeds that once failed.
-FOUND = []
 SEARCH = os.environ.get("VIFIT_TEST_SEEDS")
-SEEDS = range(*map(int, SEARCH.split(":"))) if SEARCH else [*range(8), *FOUND]
+SEEDS = range(*map(int, SEARCH.split(":"))) if SEARCH else range(2, 10)
 
 
 def without(spec, *fields):

@@ -57,4 +57,5 @@ def test_shares_sent_with_trials_get_a_notice_at_a_fit_and_in_a_stream():
             n for n in learner.update(shares).last_update.notices if n.code == "fractional_successes"
         ]
         assert "in 3 rows" in notice.message
-    assert model.update(counts).last_update.notices == ()
+    assert model.update(counts).last_update.notices == model.evaluate(counts).notices == ()
+    assert [notice.code for notice in model.evaluate(shares).notices] == ["fractional_successes"]

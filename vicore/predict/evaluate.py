@@ -49,6 +49,7 @@ def evaluate(fitted: Fitted, frame: Frame, by: str | None = None) -> Evaluation:
     return Evaluation(
         **outcomes.scores(),
         n_dropped=rows.dropped.total,
+        notices=tuple(rows.dropped.notices()),
         calibration=tuple(calibration_bins(bin_sums(equation, coef, bins, block))),
         by=tuple(
             Segment(level=part.level, lower=part.lower, upper=part.upper, **outcomes.take(part.rows).scores())
