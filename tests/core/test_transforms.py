@@ -244,6 +244,7 @@ def test_dates_compare_with_text_and_subtract():
     ("formula", "words"),
     [
         ("y ~ x/z", "I(a/b)"),
+        ("y ~ 1/x", "I(a/b)"),
         ("y ~ log(x)/2", "I(a/b)"),
         ("y ~ (x - z)^2", "I(x^2)"),
         ("y ~ x**2", "I(x^2)"),

@@ -87,12 +87,12 @@ class _Parser(Arithmetic):
         return Variable(successes, texts[0]), Variable(trials, text)
 
     def combination(self, level: int = 0) -> Node:
-        operands = []
+        operands: list[tuple[str, Node]] = []
         operator: str | None = (self.take("+", "-") if level == 0 else None) or "+"
         while operator:
             if level == 0 and self.take("-"):
                 operator = "-" if operator == "+" else "+"
-            if operator == "/" and self.next.kind == "number":
+            if operator == "/" and (self.next.kind == "number" or operands[-1][1] == "1"):
                 raise refuse("Outside a call '/' nests terms. For a ratio, write I(a/b).")
             inner = self.raised(self.item()) if level + 1 == len(_LEVELS) else self.combination(level + 1)
             operands.append((operator, inner))
