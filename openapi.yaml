@@ -8044,6 +8044,15 @@ components:
           items: {}
           title: Effects
           type: array
+        bias:
+          description: How far theta is likely to lean, by place.
+          examples:
+          - - 0
+            - 0.02
+            - 0
+          items: {}
+          title: Bias
+          type: array
         sums:
           description: J and Γ on those places. Place 0 is the working response's.
           examples:
@@ -8140,12 +8149,20 @@ components:
           minimum: 0
           title: N Tuned
           type: integer
+        blur:
+          description: The variance of a typical one's effects then, which the bias follows.
+          examples:
+          - 0.04
+          minimum: 0
+          title: Blur
+          type: number
       required:
       - groupings
       - largest
       - places
       - origin
       - effects
+      - bias
       - sums
       - eliminated
       - totals
@@ -8153,6 +8170,7 @@ components:
       - strain
       - worst
       - n_tuned
+      - blur
       title: GroupsDocument
       type: object
     Health:

@@ -315,3 +315,14 @@ def test_a_damaged_export_is_refused(path, value):
     document = json.loads(vicore.fit(TABLE, formula="y ~ x + (1 | g) + (1 | h)").to_json())
     with pytest.raises(vicore.Error, match="not a valid model"):
         vicore.Model.from_json(_damaged(document, path, value))
+
+
+def test_with_many_levels_the_intercept_allows_for_its_bias():
+    rng, g = np.random.default_rng(0), np.arange(20_000).repeat(5)
+    table = {"g": g, "y": rng.poisson(np.exp(rng.normal(0, 0.5, 20_000)[g]))}
+    model = vicore.fit(table, formula="y ~ (1 | g)", family="poisson")
+    (intercept,), (notice,) = model.describe().coefficients, model.describe().notices
+    assert intercept.estimate > 5 * np.sqrt((0.25 + 1 / 5) / 20_000)
+    assert intercept.std_error == pytest.approx(intercept.estimate, rel=0.25)
+    assert notice.code == "biased"
+    assert "'(Intercept)' by +0.0" in notice.message

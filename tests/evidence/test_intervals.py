@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import efficiency, prediction, smooths
+from benchmarks.accuracy import efficiency, groups, prediction, smooths
 from benchmarks.accuracy.coverage import coverage
 from benchmarks.accuracy.scenarios import MONOTONE, OVERDISPERSED
 
@@ -42,3 +42,12 @@ def test_the_mle_wins_with_the_right_family_and_vi_can_with_a_wrong_one():
     assert (
         efficiency.compare(replace(right, intercept=2, spread=0.5, noise="constant variance"), 30).ratio < 0.8
     )
+
+
+@pytest.mark.parametrize("link", ["log", "logit", "softplus"])
+def test_group_intervals_cover(link):
+    known, unseen, *coefficients, spread, _ = groups.figures(link, 20, 60)
+    assert 0.92 <= min(known, unseen) <= max(known, unseen) <= 0.97
+    # Three binomial standard errors below 95%, for 120 intervals.
+    assert np.mean(coefficients) >= 0.89
+    assert spread == pytest.approx(groups.SPREAD, abs=0.04)

@@ -110,6 +110,16 @@ def enrol(design: Design, data: Data, limits: Limits) -> Groups:
         width += 0 if place == largest else size * len(run)
         groupings.append(Grouping(each.names, each.blocks, whitening, np.zeros((size, size)), Levels.of(run)))
     places, nothing = 1 + np.arange(design.width), np.empty(0)
-    groups = Groups(tuple(groupings), largest, places, nothing, np.zeros(width), nothing, nothing, nothing)
+    groups = Groups(
+        tuple(groupings),
+        largest,
+        places,
+        nothing,
+        np.zeros(width),
+        np.zeros(width),
+        nothing,
+        nothing,
+        nothing,
+    )
     check_size(design, groups, groups.major.levels.count, width, limits)
     return groups

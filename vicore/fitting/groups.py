@@ -9,6 +9,7 @@ import numpy as np
 from vicore.errors import Error, Fault, refusal
 from vicore.fitting.estimate import Estimate
 from vicore.fitting.smoothness import smoothness_from_sums
+from vicore.groups.bias import bias_of, blur_of
 from vicore.groups.ledger import Taken
 from vicore.groups.newton import Solution, block_rows, descend
 from vicore.groups.projection import lifted, projected
@@ -18,7 +19,7 @@ from vicore.groups.spreads import choose_spreads
 from vicore.inference.diagnostics import calibrate
 from vicore.names import quote
 from vicore.numerics.arrays import Floats
-from vicore.response.equations import is_canonical
+from vicore.response.equations import is_canonical, is_linear
 from vicore.results import SolverReport, TracePoint
 from vicore.state.fitted import Fitted, Setup
 from vicore.state.groups import AT, ROWS, Groups
@@ -117,7 +118,10 @@ def _solved(
     setup, by_model = quadratic.setup, setup.spec.covariance.name == "model"
     found = data.total(partial(scatter, setup.equation, by_model, point), block_rows(point))
     newer = replace(fitted, setup=setup, coords=quadratic.coords, tally=found.tally)
-    return projected(newer, taken.returned(quadratic, found)), solution
+    groups = taken.returned(quadratic, found)
+    if not is_linear(setup.spec):
+        groups = replace(groups, bias=bias_of(quadratic, data), blur=blur_of(quadratic))
+    return projected(newer, groups), solution
 
 
 def solve_again(fitted: Fitted, groups: Groups, data: Data) -> Fitted:

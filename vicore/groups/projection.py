@@ -36,10 +36,12 @@ def projected(fitted: Fitted, groups: Groups) -> Fitted:
     # The effects have taken up part of each residual, and the groups' penalty tells how much.
     inflation = max(loss / max(scale.squares, 1e-300), 1.0)
     rows, levels = groups.sums[1] - groups.eliminated[1], groups.eliminated[2]
+    # The bias counts as variance does, so that intervals allow for it.
+    lean = np.outer(*[reduction.fixed[1:, 1:] @ groups.bias[groups.places]] * 2)
     if setup.spec.covariance.name == "model":
-        meat = reduction.meat(rows + scale.ratio * levels, scale.ratio)
+        meat = reduction.meat(rows + scale.ratio * levels, scale.ratio) + lean * scale.ratio / dispersion
     else:
-        meat = reduction.meat(inflation * rows + dispersion * levels, dispersion)
+        meat = reduction.meat(inflation * rows + dispersion * levels, dispersion) + lean
     pearson = loss / (scale.ratio * scale.count) * scale.divisor
     return replace(
         fitted,

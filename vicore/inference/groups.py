@@ -38,6 +38,21 @@ def summaries(inference: Inference) -> Iterator[GroupSummary]:
         )
 
 
+def _biased(inference: Inference) -> Iterator[Notice]:
+    """Of the coefficients whose bias is over half of their mean squared error."""
+    if (groups := inference.fitted.groups) is None:
+        return
+    setup = inference.fitted.setup
+    bias, variances = setup.axes.transform @ groups.bias[groups.places], inference.covariance.diagonal()
+    if len(leaning := np.flatnonzero(inference.has_error & (2 * bias**2 > variances))):
+        amounts = ", ".join(f"{quote(setup.design.names[j])} by {bias[j]:+.2g}" for j in leaning[:5])
+        message = (
+            f"With so few rows a level, estimates lean more than they vary: about {amounts}. Their standard "
+            "errors allow for that, and the predictions for known levels hardly feel it."
+        )
+        yield Notice(code="biased", message=message)
+
+
 def group_notices(inference: Inference) -> Iterator[Notice]:
     for group in summaries(inference):
         name = quote(group.name)
@@ -54,6 +69,7 @@ def group_notices(inference: Inference) -> Iterator[Notice]:
                 "whatever varies only between levels."
             )
             yield Notice(code="few_levels", message=message)
+    yield from _biased(inference)
     if inference.effects is not None and inference.varies_beyond(_OVERDISPERSED):
         family = inference.fitted.setup.spec.family
         message = (

@@ -119,6 +119,7 @@ class GroupsDocument(Checked):
     places: list[Count] = about("Each coefficient's place in the sums.", [1, 2])
     origin: Array = about("The theta that their moves are counted from.", [0.9, 0.4])
     effects: Array = about("The moves and the smaller groups' effects, by place.", [0, 0, 0])
+    bias: Array = about("How far theta is likely to lean, by place.", [0, 0.02, 0])
     sums: Array = about("J and Γ on those places. Place 0 is the working response's.", [[[0] * 3] * 3] * 2)
     eliminated: Array = about("The largest group's share of them.", [[[0] * 3] * 3] * 3)
     totals: Array = about(
@@ -128,6 +129,7 @@ class GroupsDocument(Checked):
     strain: Size = about("The levels' moves since their rows were learnt, in all.", 0)
     worst: Size = about("The same for the one that has moved most.", 0)
     n_tuned: Count = about("The levels when the spreads were last chosen.", 2)
+    blur: Size = about("The variance of a typical one's effects then, which the bias follows.", 0.04)
 
 
 class SumsDocument(Checked):

@@ -56,11 +56,9 @@ def check_shapes(design: Design, document: GroupsDocument | None) -> None:
     require(n_groups == len(slopes) and (document is None) == (not slopes), _FIELD, "be the formula's groups")
     if document is None:
         return
-    width, dense = (
-        len(document.effects),
-        (document.origin, document.effects, document.sums, document.eliminated),
-    )
-    wanted = [(design.width,), (width,), (2, width, width), (3, width, width), (4,)]
+    width = len(document.effects)
+    dense = document.origin, document.effects, document.bias, document.sums, document.eliminated
+    wanted = [(design.width,), (width,), (width,), (2, width, width), (3, width, width), (4,)]
     fits = [array.shape for array in (*dense, document.totals)] == wanted and document.largest < n_groups
     require(fits and len(document.places) == design.width, _FIELD, "have an entry for each place")
     for place, (own, each) in enumerate(zip(slopes, document.groupings, strict=True)):

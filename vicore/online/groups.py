@@ -13,6 +13,7 @@ from vicore.design.matrix import Plain
 from vicore.errors import Error, Limits
 from vicore.fitting.census import blank_run, check_size
 from vicore.fitting.groups import choose
+from vicore.groups.bias import blur_of
 from vicore.groups.effects import GroupEffects, offset_by, with_effects
 from vicore.groups.ledger import Taken, faded
 from vicore.groups.newton import block_rows, descend
@@ -90,9 +91,10 @@ def respread(fitted: Fitted, groups: Groups) -> Fitted | None:
     if not np.isfinite(quadratic.coords).all():
         return None
     newer = replace(fitted, setup=quadratic.setup, coords=quadratic.coords)
-    return strained(
-        fitted, projected(newer, replace(taken.returned(quadratic), n_tuned=groups.n_levels)), 1.0, None
-    )
+    chosen = replace(taken.returned(quadratic), n_tuned=groups.n_levels)
+    if groups.blur and (blur := blur_of(quadratic)):
+        chosen = replace(chosen, bias=groups.bias * (blur / groups.blur), blur=blur)
+    return strained(fitted, projected(newer, chosen), 1.0, None)
 
 
 def innovations(older: Fitted, newer: Fitted, given: Block, working: Block) -> tuple[Block, Block]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from vicore.online import tuning
 from vicore.online.staleness import displacement, information, smooth_columns, staleness
+from vicore.response.equations import is_linear
 from vicore.results import Notice
 from vicore.state.fitted import Fitted
 
@@ -74,11 +75,8 @@ def refits_due(fitted: Fitted) -> list[Need]:
 
 def _is_unmeasured(fitted: Fitted) -> bool:
     """A score that is linear in the coefficients streams exactly, measured or not."""
-    setup, spec = fitted.setup, fitted.setup.spec
-    linear = spec.chosen_link.name == "identity" and (
-        spec.estimator == "vi" or spec.family.name == "gaussian"
-    )
-    return fitted.worn.doubt == "unmeasured" and (setup.has_chosen_strengths or not linear)
+    setup = fitted.setup
+    return fitted.worn.doubt == "unmeasured" and (setup.has_chosen_strengths or not is_linear(setup.spec))
 
 
 def distance(fitted: Fitted) -> float:

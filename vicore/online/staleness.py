@@ -122,7 +122,9 @@ def _of_levels(fitted: Fitted) -> float:
         return 0.0
     # The smaller groups' levels take most of the sum off the column, and share it.
     passed_on = max(math.sqrt(abs(fitted.jacobian[column, column]) / left[column]), 0.2)
-    whole = passed_on * groups.strain / (2 * math.sqrt(max(left[column] / own[column] * tally.meat, 1e-300)))
+    lean = float(fitted.jacobian[column] @ groups.bias[places]) / passed_on
+    error = math.sqrt(max(left[column] / own[column] * tally.meat + lean * lean, 1e-300))
+    whole = passed_on * groups.strain / (2 * error)
     return max(whole, groups.worst / (10 * math.sqrt(max(tally.spread, 1e-300))))
 
 

@@ -149,6 +149,11 @@ def is_canonical(spec: FitSpec) -> bool:
     return canonical and (spec.exposure is None or spec.chosen_link.name == "log")
 
 
+def is_linear(spec: FitSpec) -> bool:
+    """Whether the score is linear in the coefficients."""
+    return spec.chosen_link.name == "identity" and (spec.estimator == "vi" or spec.family.name == "gaussian")
+
+
 def equation_of(spec: FitSpec, estimated_theta: float | None = None) -> Equation:
     kind = Likelihood if spec.estimator == "mle" else Variational
     return kind(

@@ -50,6 +50,8 @@ class Groups:
     origin: Floats
     #: The dense unknowns.
     effects: Floats
+    #: How far the fixed coordinates are likely to lean, by place.
+    bias: Floats
     #: J and Γ on the dense places, before any level is eliminated.
     sums: Floats
     #: What eliminating the largest group takes from J and from Γ, and what its levels' own spread adds to Γ.
@@ -62,8 +64,9 @@ class Groups:
     #: multiple of its own error.
     strain: float = 0.0
     worst: float = 0.0
-    #: The levels when the spreads were last chosen.
+    #: The levels when the spreads were last chosen, and the variance of a typical one's effects then.
     n_tuned: int = 0
+    blur: float = 0.0
 
     @property
     def width(self) -> int:
@@ -93,7 +96,8 @@ class Groups:
 
     def with_width(self, width: int) -> "Groups":
         sums, eliminated = padded(self.sums, width, 2), padded(self.eliminated, width, 2)
-        return replace(self, effects=padded(self.effects, width), sums=sums, eliminated=eliminated)
+        effects, bias = padded(self.effects, width), padded(self.bias, width)
+        return replace(self, effects=effects, bias=bias, sums=sums, eliminated=eliminated)
 
     def with_columns(self, old: list[int], n_columns: int) -> "Groups":
         """For a design that has grown, in which the old columns now lie at `old`. No place ever moves."""
