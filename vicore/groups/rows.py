@@ -128,9 +128,8 @@ def _offset(block: Block) -> Floats | float:
 
 def linear_part(block: Block, point: Point) -> Floats:
     members = block.groups[0]
-    return block.matrix.times(point.dense) + np.einsum(
-        "ij,ij->i", members.slopes, point.levels[members.codes]
-    )
+    own: Floats = np.einsum("ij,ij->i", members.slopes, point.levels[members.codes])
+    return np.asarray(block.matrix.times(point.dense) + own)
 
 
 def _totals(equation: Equation, block: Block, eta: Floats, score: Floats, noise: Floats) -> Floats:
