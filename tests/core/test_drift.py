@@ -88,3 +88,10 @@ def test_a_refit_that_caught_up_in_bulk_keeps_the_alarm_and_the_half_life():
     landed = upkeep.in_place_of(streamed, in_bulk)
     assert upkeep.course(landed)[1] == upkeep.course(streamed)[1]
     assert finding(landed) == finding(streamed) != ""
+
+
+@pytest.mark.parametrize("formula", ["y ~ g + s(a, by=g)", "y ~ te(a, b)"])
+def test_a_smooth_raises_no_alarm_where_a_batch_has_no_rows(formula):
+    """Its penalty leaves a score there, which new rows elsewhere cannot be expected to match."""
+    assert not any(finding(stream(counts(seed, 1200), 50, formula=formula)) for seed in range(4))
+    assert finding(stream(counts(0, 2500, level=0.5, start=1000), 250, formula=formula))

@@ -123,9 +123,12 @@ def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working
         if fitted.approximation is None:
             shared = (rows.T * (ages * curvature)) @ others
             own += tally.spread * (shared @ fitted.inverse @ shared.T)
+            # Taken row by row, since a batch may have no rows where a smooth's penalty pulls hardest.
+            expected = shared @ (fitted.inverse @ fitted.score[axes.active])
         else:
+            expected = given.total(ages) * held
             own *= 1 + len(given) / max(tally.n_rows, 1)
-        sums[memory] = fade * sums[memory] + (ages * score) @ rows - given.total(ages) * held
+        sums[memory] = fade * sums[memory] + (ages * score) @ rows - expected
         scatter[memory] = fade * fade * scatter[memory] + (own + own.T) / 2
     serial = _serial_sums(scores.serial, np.clip(residuals, -10, 10))
     return scores.model_copy(update={"sums": sums, "scatter": scatter, "serial": serial})
