@@ -10921,6 +10921,18 @@ components:
           description: A smooth's effective degrees of freedom; null for other terms.
           examples:
           - 3.7
+        edf_by_level:
+          anyOf:
+          - additionalProperties:
+              anyOf:
+              - type: number
+              - type: 'null'
+            type: object
+          - type: 'null'
+          title: Edf By Level
+          description: For a smooth by a category, each level's part of that.
+          examples:
+          - null
       type: object
       required:
       - statistic

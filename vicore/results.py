@@ -62,6 +62,9 @@ class TermTest(WaldTest):
 
     name: str = about("The term.", "s(temp)")
     edf: Figure = about("A smooth's effective degrees of freedom; null for other terms.", 3.7)
+    edf_by_level: dict[str, Figure] | None = about(
+        "For a smooth by a category, each level's part of that.", None, default=None
+    )
 
 
 class Hypothesis(Checked):

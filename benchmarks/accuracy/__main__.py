@@ -9,7 +9,7 @@ from benchmarks.accuracy.harness import Study, command_line
 NAMES = (
     *("published", "additive", "plateau", "efficiency", "costs", "coverage", "smooths", "prediction"),
     *("rates", "ordered", "trending", "streaming", "streamed_coverage", "learners", "drift", "forgetting"),
-    "groups",
+    *("surfaces", "rentals", "groups"),
 )
 
 

@@ -53,6 +53,7 @@ class TermTest:
     edf: float | None
     p_value_f: float | None = None
     df_denominator: int | None = None
+    edf_by_level: dict[str, float | None] | None = None
 
 
 @dataclass(frozen=True)

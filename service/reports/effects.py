@@ -130,6 +130,9 @@ def _coloured(strands: Strands) -> list[tuple[list[EffectPoint], str]]:
 
 def _summary(test: TermTest) -> str:
     freedom = "" if test.edf is None else f"{brief(test.edf, 3)} effective degrees of freedom. "
+    if test.edf_by_level and len(test.edf_by_level) <= len(COLOURS):
+        parts = (f"{brief(edf, 3)} for {clip(level, 60)}" for level, edf in test.edf_by_level.items())
+        freedom = f"{freedom[:-2]}: {', '.join(parts)}. "
     if (value := chance(test)) is None:
         return freedom
     relation = "< 0.0001" if value < 1e-4 else f"= {p_value(value)}"

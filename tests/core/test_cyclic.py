@@ -57,6 +57,16 @@ def test_an_assumed_period_is_told(options, shift, said):
     assert all(said in notice.message for notice in model.describe().notices)
 
 
+@pytest.mark.parametrize(("part", "period"), [("hour", (0, 24)), ("weekday", (1, 8)), ("month", (1, 13))])
+def test_a_date_part_has_the_calendar_s_period_whatever_the_rows_cover(part, period):
+    times = np.datetime64("2024-02-01T00:00") + N * np.timedelta64(4, "h")
+    model = vicore.empty(formula=f"y ~ s({part}(t), bs='cc', k=5)").update({"t": times, "y": HOURS["y"]})
+    first, *_, last = model.effects()[0].points
+    assert (*first.at.values(), *last.at.values()) == period
+    assert first.estimate == pytest.approx(last.estimate)
+    assert "period_assumed" not in notices(model)
+
+
 def test_a_given_period_folds_the_rows_onto_it():
     term = "s(h, bs='cc', lower=0, upper=24)"
     assert_allclose(fit(term, HOURS | {"h": N - 240}).coef, fit(term).coef, atol=1e-9)

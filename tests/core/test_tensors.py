@@ -121,6 +121,9 @@ def wiggly_in_b(n, levels, seed=0):
 def test_each_level_has_its_own_strength():
     table = wiggly_in_b(900, "abc")
     own, shared = (fit(f"g + {term}", table) for term in ("s(x, by=g)", "s(x):g"))
+    freedom = own.describe().terms[-1].edf_by_level
+    assert max(freedom["a"], freedom["c"]) < 3 < 7 < freedom["b"]
+    assert sum(freedom.values()) == pytest.approx(edf(own))
     bends = [np.abs(np.diff(curves(model)["a"], 2)).sum() for model in (own, shared)]
     assert bends[0] < bends[1] / 5
     errors = [np.std(model.predict(table).mean - table["mean"].to_numpy()) for model in (own, shared)]

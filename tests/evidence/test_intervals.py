@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import efficiency, groups, prediction, smooths
+from benchmarks.accuracy import efficiency, groups, prediction, smooths, surfaces
 from benchmarks.accuracy.coverage import coverage
 from benchmarks.accuracy.scenarios import MONOTONE, OVERDISPERSED
 
@@ -29,6 +29,14 @@ def test_bands_cover_and_an_idle_smooth_is_seldom_significant():
     assert 0.90 <= covered.mean() <= 0.98
     # Three binomial standard errors above 5%.
     assert (p_values < 0.05).mean() <= 0.115
+
+
+@pytest.mark.parametrize("case", surfaces.CASES)
+def test_the_bands_of_cycles_levels_and_surfaces_cover(case):
+    shares = surfaces.coverage(surfaces.CASES[case], MONOTONE["log"], 30)
+    # The target, with two standard errors of so short a run on either side.
+    error = shares.std() / np.sqrt(len(shares))
+    assert 0.92 - 2 * error <= shares.mean() <= 0.97 + 2 * error
 
 
 def test_prediction_intervals_cover():

@@ -8,6 +8,7 @@ import numpy as np
 
 from vicore.design.encoding import Design, Part, TermLayout
 from vicore.numerics.arrays import Floats
+from vicore.terms.factor import Factor
 from vicore.terms.penalty import Penalty
 
 
@@ -18,9 +19,9 @@ class Placed:
     term: TermLayout
     columns: slice
     penalty: Penalty
-    #: Which of its basis's penalties it is, and under `by` a category, the suffix of its level.
+    #: Which of its basis's penalties it is, and under `by` a category, its level.
     margin: int
-    level: str = ""
+    level: str | None = None
 
     def widened(self, rows: Floats, width: int) -> Floats:
         return np.pad(rows, ((0, 0), (self.columns.start, width - self.columns.stop)))
@@ -36,8 +37,9 @@ def placed_penalties(design: Design) -> Iterator[Placed]:
     for term in design.terms:
         for own in term.parts:
             penalties, size = own.basis.penalties if own.basis else [], len(own.suffixes)
-            if design.plan.variables[own.variable].kind.has_by and term.parts[-1].slots is not None:
-                for i, level in enumerate(term.parts[-1].suffixes):
+            by = design.encoders[term.parts[-1].variable]
+            if design.plan.variables[own.variable].kind.has_by and isinstance(by, Factor):
+                for i, level in enumerate(by.levels):
                     columns = slice(term.start + i * size, term.start + (i + 1) * size)
                     yield from (Placed(term, columns, each, j, level) for j, each in enumerate(penalties))
             else:
@@ -48,7 +50,7 @@ def placed_penalties(design: Design) -> Iterator[Placed]:
 
 def carried_over(strengths: Sequence[float], older: Design, newer: Design) -> tuple[float, ...]:
     """The strengths for a design that has gained levels. A new level borrows the weakest of the others."""
-    known: dict[tuple[str, int], dict[str, float]] = {}
+    known: dict[tuple[str, int], dict[str | None, float]] = {}
     for each, strength in zip(placed_penalties(older), strengths, strict=True):
         known.setdefault((each.term.name, each.margin), {})[each.level] = strength
     weakest = {key: min(levels.values()) for key, levels in known.items()}

@@ -21,7 +21,7 @@ from vicore.response.families import Binomial
 from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.problem import Problem
-from vicore.solvers.roughness import Roughness, bends_of, shares_of_rank
+from vicore.solvers.roughness import Roughness, bends_of, freedom_of, shares_of_rank
 from vicore.sums.blocks import Block, Tuple
 from vicore.sums.meat import model_variance
 
@@ -99,8 +99,7 @@ def _settle(
         if inverse is None:
             break
         estimate, smoothing = inverse @ target, np.array(strengths.smoothing)
-        ranks = shares_of_rank(smooths, smoothing)
-        freedom = ranks - smoothing * [np.vdot(inverse[smooth.square], smooth.block) for smooth in smooths]
+        ranks, freedom = shares_of_rank(smooths, smoothing), freedom_of(smooths, smoothing, inverse)
         # A curve that was straight gains its freedom by tiny amounts at first, but by large factors.
         settled = last is not None and ((np.abs(freedom - last) < 1e-3) & (freedom < 1.2 * last + 1e-7)).all()
         first, last = freedom if first is None else first, freedom

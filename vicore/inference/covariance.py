@@ -12,7 +12,7 @@ from vicore.numerics.arrays import Floats, Mask
 from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root
 from vicore.response.equations import is_canonical
 from vicore.solvers.penalties import Strengths
-from vicore.solvers.roughness import bends_of
+from vicore.solvers.roughness import strengths_for_bands
 from vicore.state.fitted import Fitted
 
 _ALL = slice(None)
@@ -173,14 +173,9 @@ class Inference:
         fitted, setup = self.fitted, self.fitted.setup
         if not setup.strengths.smoothing:
             return self._root(setup.strengths, self.bread)
-        # A spline that is chosen to be straight would get a band with no room for any bend, and that band
-        # covers too seldom (Marra and Wood, 2012). So here its first bend is shrunk by a third at most.
         metric = fitted.tally.weight * setup.record.slope * setup.axes.restrict(setup.axes.gram)
-        smoothing = tuple(
-            min(strength, 0.5 / bends[0]) if len(bends) else strength
-            for strength, bends in zip(
-                setup.strengths.smoothing, bends_of(setup.penalties.smooths, metric), strict=True
-            )
+        smoothing = strengths_for_bands(
+            setup.penalties.smooths, setup.strengths.smoothing, metric, self.bread.inverse
         )
         strengths = replace(setup.strengths, smoothing=smoothing)
         return self._root(strengths, bread_of(fitted, strengths=strengths))

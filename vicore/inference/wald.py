@@ -143,7 +143,9 @@ def term_tests(inference: Inference) -> list[TermTest]:
             test = _test_smooth(inference, inference.test_root, term, influence)
         else:
             test = _test_term(inference, term) or _NO_TEST
-        tests.append(TermTest(name=term.name, edf=edf, **dict(test)))
+        own = (smooth.placed for smooth in setup.penalties.smooths if smooth.term is term)
+        levels = {p.level: float(influence.diagonal()[p.columns].sum()) for p in own if p.level is not None}
+        tests.append(TermTest(name=term.name, edf=edf, edf_by_level=levels or None, **dict(test)))
     return tests
 
 

@@ -99,7 +99,7 @@ def stale_notice(fitted: Fitted, errors: float | None = None) -> Notice | None:
         causes.append(f"It is likely to be about {errors:.2g} standard errors from a fresh fit of its rows.")
     if wear.far_outside > _OUTSIDE * fitted.tally.weight:
         share = min(wear.outside / fitted.tally.weight, 1)
-        causes.append(f"{share:.0%} of its rows lie outside the range of a smooth, which is straight there.")
+        causes.append(f"{share:.0%} of its rows lie outside the range that a smooth was fitted on.")
     if not causes:
         return None
     cure = 'Refit it, or set online.refit to "auto".'

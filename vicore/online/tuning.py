@@ -31,7 +31,8 @@ def has_young_level(older: Fitted, newer: Fitted) -> bool:
     """
     if newer.worn.doubt != "grown":
         return False
-    levels = [smooth.placed.columns for smooth in newer.setup.penalties.smooths if smooth.placed.level]
+    placed = (smooth.placed for smooth in newer.setup.penalties.smooths)
+    levels = [each.columns for each in placed if each.level is not None]
     sums = [[each.jacobian.diagonal()[columns].sum() for columns in levels] for each in (older, newer)]
     before, after = np.frexp(sums)[1]
     return bool((after > before).any())

@@ -64,16 +64,49 @@ def bends_of(smooths: Sequence[Roughness], metric: Floats) -> list[Floats]:
     return found
 
 
-def shares_of_rank(smooths: Sequence[Roughness], strengths: Floats) -> Floats:
-    """λ·tr((ΣλS)⁺S) for each: its rank, unless other penalties lie on the same columns."""
-    sharing, shares = defaultdict(list), np.array([float(smooth.rank) for smooth in smooths])
+def _products(smooths: Sequence[Roughness]) -> list[list[int]]:
+    """The positions of each set of penalties that lie on the same columns."""
+    sharing = defaultdict(list)
     for i, smooth in enumerate(smooths):
         if smooth.rank:
             sharing[smooth.placed.columns.start].append(i)
-    for members in (members for members in sharing.values() if len(members) > 1):
+    return [members for members in sharing.values() if len(members) > 1]
+
+
+def shares_of_rank(smooths: Sequence[Roughness], strengths: Floats) -> Floats:
+    """λ·tr((ΣλS)⁺S) for each: its rank, unless other penalties lie on the same columns."""
+    shares = np.array([float(smooth.rank) for smooth in smooths])
+    for members in _products(smooths):
         parts = np.array([strengths[i] * smooths[i].placed.penalty.spectrum for i in members])
         shares[members] = (parts / np.maximum(parts.sum(axis=0), 1e-300)).sum(axis=1)
     return shares
+
+
+def freedom_of(smooths: Sequence[Roughness], strengths: Floats, inverse: Floats) -> Floats:
+    """The degrees of freedom that each leaves to its bends. `inverse` is that of J with the penalties."""
+    traces = [np.vdot(inverse[smooth.square], smooth.block) for smooth in smooths]
+    return np.asarray(shares_of_rank(smooths, strengths) - strengths * traces)
+
+
+def strengths_for_bands(
+    smooths: Sequence[Roughness], strengths: Sequence[float], metric: Floats, inverse: Floats
+) -> tuple[float, ...]:
+    """Weak enough to shrink each first bend by a third at most.
+
+    A spline that is chosen to be straight would get a band with no room for any bend, and that band covers
+    too seldom (Marra and Wood, 2012). A surface that bends freely along another margin has room already, so
+    there the allowance fades. How fast was chosen by simulation.
+    """
+    most = np.full(len(smooths), 0.5)
+    if products := _products(smooths):
+        freedom = freedom_of(smooths, np.array(strengths), inverse)
+        for members in products:
+            most[members] *= np.fmax((freedom[members].sum() - freedom[members]) / 2, 1) ** 2
+    limits = (
+        top / bends[0] if len(bends) else np.inf
+        for top, bends in zip(most, bends_of(smooths, metric), strict=True)
+    )
+    return tuple(map(min, strengths, limits))
 
 
 def faint_roughness(design: Design, squares: Floats) -> Floats:
