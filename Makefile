@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test test-all lint bench lock
+.PHONY: run test test-all lint soak bench lock
 
 run: .venv/.run
 	$(BIN)/vifit serve
@@ -20,6 +20,9 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+soak: .venv/.test
+	OMP_NUM_THREADS=1 $(BIN)/python -m tests.soak
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed

@@ -9194,6 +9194,17 @@ components:
           - add
           title: New Levels
           type: string
+        keep_rows:
+          anyOf:
+          - maximum: 1000000000000000
+            minimum: 1
+            type: integer
+          - type: 'null'
+          description: The service folds the rows before the last so many into sums, which a refit still counts,
+            and deletes them. Left out, it keeps all.
+          examples:
+          - 100000
+          title: Keep Rows
       title: OnlineSpec
       type: object
     Page_Alias_:

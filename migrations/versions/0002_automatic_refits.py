@@ -41,7 +41,8 @@ def extend_models() -> None:
         op.add_column(table, sa.Column("stamp", sa.BigInteger, nullable=False, server_default="0"))
     op.add_column("versions", sa.Column("replay_seconds", sa.Double))
     op.add_column("models", sa.Column("replay_seconds", sa.Double, nullable=False, server_default="0"))
-    op.add_column("models", sa.Column("batch_bytes", sa.BigInteger, nullable=False, server_default="0"))
+    for name in ("batch_bytes", "fold_line", "trimmed", "replay_from"):
+        op.add_column("models", sa.Column(name, sa.BigInteger, nullable=False, server_default="0"))
     op.add_column("models", sa.Column("deleted", sa.Boolean, nullable=False, server_default=sa.false()))
     # The state may now be null, and stays last. Copying the table instead would cascade on SQLite.
     op.execute("ALTER TABLE models RENAME COLUMN state TO old_state")

@@ -110,13 +110,18 @@ models = Table(
     Column("stamp", BigInteger, nullable=False, server_default="0"),
     # The stored rows of all its observes.
     Column("batch_bytes", BigInteger, nullable=False, server_default="0"),
+    # Under keep_rows, three version numbers: rows up to the first are still to be deleted, those up to the
+    # second are gone, and before the third only a version with a snapshot can be loaded.
+    Column("fold_line", BigInteger, nullable=False, server_default="0"),
+    Column("trimmed", BigInteger, nullable=False, server_default="0"),
+    Column("replay_from", BigInteger, nullable=False, server_default="0"),
     # It is gone, but some of what it stored is still to be cleared.
     Column("deleted", Boolean, nullable=False, server_default=false()),
     # Null for a large model, whose current version is rebuilt like any other.
     Column("state", LargeBinary),
 )
 
-# The log of what happened to a model. It holds the observed rows, so it is never pruned.
+# The log of what happened to a model. It holds the observed rows, so only keep_rows prunes it.
 versions = Table(
     "versions",
     metadata,

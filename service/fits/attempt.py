@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from sqlalchemy import Connection
 import vicore
 from service.datasets.files import dataset_path
 from service.datasets.store import discard_unused
-from service.db.engine import Database
+from service.db.engine import OUTAGES, Database
 from service.fits import queue
 from service.fits.background import MEMORY_BUDGET, deliver, is_awaited
 from service.fits.process import FitProcess, ProcessDiedError
@@ -23,6 +24,8 @@ from service.models.lineage import catch_up, commit_refit, refit_base
 from service.models.marks import Mark
 from service.models.staging import staged_rows
 from service.models.store import Version, create_model, load_current
+from service.models.trimming import draw_line
+from service.models.upkeep import trim_some
 from service.settings import Settings
 from service.web.problems import is_outage
 from vicore.model import upkeep
@@ -58,7 +61,7 @@ class Attempt:
         try:
             if outcome := self._work():
                 self._commit(outcome)
-                discard_unused(self._db, self._settings, self.fit.dataset_id)
+            discard_unused(self._db, self._settings, self.fit.dataset_id)
         except queue.LeaseLostError:
             self._log("fit was cancelled or taken over")
         except Exception as failure:
@@ -122,6 +125,10 @@ class Attempt:
         if (caught_up := self._solve_again(base, None)) is None:
             raise PostponedError(large=self.fit.large)
         self._succeed(partial(commit_refit, model_id=base.model_id, base=caught_up[0], fitted=caught_up[1]))
+        # What this leaves, the API's upkeep gets.
+        with suppress(vicore.Error, *OUTAGES):
+            while trim_some(self._db, self._settings, base.model_id) and not self._stopped.is_set():
+                pass
 
     def _refresh(self) -> None:
         """An automatic refit makes no version. Its result waits for the model's next observe."""
@@ -182,6 +189,7 @@ class Attempt:
             if version is None:
                 # The model has changed in a way that this refit cannot follow.
                 raise PostponedError(large=self.fit.large)
+            draw_line(connection, version)
             made = {"model_id": version.model_id, "version": version.number}
             queue.change(connection, self.fit, **queue.ending("succeeded"), **made)
 

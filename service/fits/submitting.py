@@ -21,6 +21,7 @@ from service.web.context import Context
 from service.web.idempotency import Key
 from vicore.design.plan import check_spec
 from vicore.errors import Error, invalid_spec
+from vicore.model import upkeep
 
 CELL_BYTES = 8
 # More than gzip can achieve. The limit on JSON bounds the work already, so nothing need be held back.
@@ -75,6 +76,7 @@ def submit_refit(context: Context, name: str, body: Body, key: Key, expected: Ex
         base = refit_base(connection, name)
         dataset = find_dataset(connection, base.dataset_id) if base.dataset_id else None
     model = base.version.model
+    upkeep.check_refit(model, spec or model.spec)
     n_rows = base.n_observed + (dataset.n_rows if dataset else 0)
     with context.db.write() as connection:
         if expected is not None:

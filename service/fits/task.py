@@ -37,7 +37,7 @@ class Task:
             base = vicore.Model.from_bytes(self.base)
             if self.need is not None:
                 return upkeep.refresh(base, table, self.need, NO_LIMITS, progress)
-            return vicore.refit(base, table, spec=self.spec, limits=self.limits, progress=progress)
+            return upkeep.refit_kept(base, table, self.spec, self.limits, progress)
         except MemoryError:
             raise aborted(
                 "The fit ran out of memory. Use fewer coefficients, or lower VIFIT_FIT_MEMORY_BUDGET "

@@ -5,8 +5,9 @@ need as much room in its log as it frees.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
-from sqlalchemy import Connection, delete, func, select, update
+from sqlalchemy import Column, ColumnElement, Connection, delete, func, select, update
 
 from service.db.engine import Database
 from service.db.tables import aliases, milestones, models, refits, snapshots, versions
@@ -32,18 +33,26 @@ def hidden_models(connection: Connection) -> Sequence[str]:
     return connection.scalars(select(models.c.id).where(models.c.deleted)).all()
 
 
+def first_slice(
+    connection: Connection, column: Column[Any], which: ColumnElement[bool]
+) -> tuple[int, int, bool]:
+    """The last number in it, the size of its values in that column, and whether there may be more."""
+    number, last, n_bytes = column.table.c.number, 0, 0
+    sizes = select(number, func.length(column)).where(which).order_by(number).limit(SLICE_ROWS)
+    for count, (last, size) in enumerate(connection.execute(sizes).all(), 1):
+        n_bytes += size or 0
+        if count == SLICE_ROWS or n_bytes + count * ROW_BYTES > SLICE_BYTES:
+            return last, n_bytes, True
+    return last, n_bytes, False
+
+
 def delete_slice(connection: Connection, model_id: str) -> bool:
     """Whether there is more."""
     for column in (snapshots.c.state, versions.c.batch, milestones.c.model_id):
-        table, room, last = column.table, SLICE_BYTES, None
-        sizes = select(table.c.number, func.length(column)).filter_by(model_id=model_id)
-        for number, size in connection.execute(sizes.order_by(table.c.number).limit(SLICE_ROWS)).all():
-            last = number
-            if (room := room - ROW_BYTES - (size or 0)) < 0:
-                break
-        if last is not None:
-            connection.execute(delete(table).where(table.c.model_id == model_id, table.c.number <= last))
-        if room < 0 or (last and connection.scalar(sizes.limit(1))):
+        mine = column.table.c.model_id == model_id
+        last, _, more = first_slice(connection, column, mine)
+        connection.execute(delete(column.table).where(mine, column.table.c.number <= last))
+        if more:
             return True
     connection.execute(delete(models).filter_by(id=model_id))
     return False

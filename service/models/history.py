@@ -18,6 +18,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Select,
+    and_,
     bindparam,
     delete,
     false,
@@ -142,6 +143,9 @@ def append_versions(connection: Connection, head: Head, changes: Sequence[Change
     mark = Mark(number, entries[-1]["stamp"])
     moved = {"key": head.id, "version": number, "stamp": mark.stamp, "updated_at": now, "state": state}
     moved["batch_bytes"] = head.batch_bytes + sum(len(entry["batch"] or b"") for entry in entries)
+    if last.kind != "observe":
+        # It may need rows that the version before had folded.
+        moved["fold_line"] = head.fold_line and head.trimmed
     connection.execute(MOVE_HEAD, moved | {f"replay_{name}": value for name, value in vars(replay).items()})
     if marks:
         connection.execute(ADD_MILESTONES, marks)
@@ -184,7 +188,9 @@ def keep_without_state(connection: Connection, model_id: str, number: int, until
 
 def milestone(change: Change) -> dict[str, Any]:
     staleness, half_life = upkeep.course(change.model)
-    events = {"n_obs": change.model.n_obs, "refitted": change.refitted, "drift": change.drift}
+    # For a model that never refits, that was only a fold.
+    refitted = change.refitted and change.model.spec.online.adapts
+    events = {"n_obs": change.model.n_obs, "refitted": refitted, "drift": change.drift}
     return events | {"staleness": staleness if staleness < 1e100 else None, "half_life": half_life}
 
 
@@ -198,16 +204,20 @@ def models_to_prune(connection: Connection, now: float) -> Sequence[str]:
     return connection.scalars(expired.distinct()).all()
 
 
-def lasting(now: float) -> ColumnElement[bool]:
-    return or_(snapshots.c.kept_until.is_(None), snapshots.c.kept_until > now)
+def is_kept_snapshot(head: Head) -> ColumnElement[bool]:
+    lasting = or_(snapshots.c.kept_until.is_(None), snapshots.c.kept_until > time.time())
+    return and_(
+        snapshots.c.model_id == head.id, lasting | (snapshots.c.number > head.version - RECENT_VERSIONS)
+    )
 
 
 def kept_versions(head: Head) -> Select[Any]:
     """The log entries of the versions that can still be loaded."""
     mine = versions.c.model_id == head.id
+    first_recent = head.version - RECENT_VERSIONS + 1
     kept = union(
-        select(versions.c.number).where(mine, versions.c.number > head.version - RECENT_VERSIONS),
-        select(snapshots.c.number).where(snapshots.c.model_id == head.id, lasting(time.time())),
+        select(versions.c.number).where(mine, versions.c.number >= max(first_recent, head.replay_from)),
+        select(snapshots.c.number).where(is_kept_snapshot(head)),
     )
     shown = (
         column
@@ -223,14 +233,17 @@ def check_kept(connection: Connection, head: Head, number: int) -> None:
     if number > head.version:
         detail = f"There is no such version: the latest is {head.version}. GET …/versions lists them."
         raise Error("not_found", detail)
-    if number <= head.version - RECENT_VERSIONS:
-        snapshot = (snapshots.c.model_id == head.id) & (snapshots.c.number == number)
-        if not connection.scalar(select(snapshots.c.number).where(snapshot, lasting(time.time()))):
-            raise Error(
-                "version_gone",
-                f"Version {number} is no longer kept. Kept are fits, refits, the last {RECENT_VERSIONS} "
-                "versions and one an hour for 30 days; GET …/versions lists them.",
-            )
+    if number > head.version - RECENT_VERSIONS and number >= head.replay_from:
+        return
+    if not connection.scalar(
+        select(snapshots.c.number).where(is_kept_snapshot(head)).filter_by(number=number)
+    ):
+        folded = ", but not those whose rows online.keep_rows has deleted" * (number < head.replay_from)
+        raise Error(
+            "version_gone",
+            f"Version {number} is no longer kept. Kept are fits, refits, the last {RECENT_VERSIONS} "
+            f"versions and one an hour for 30 days{folded}; GET …/versions lists them.",
+        )
 
 
 def load_version(connection: Connection, model_id: str, number: int, held: Version | None = None) -> Version:

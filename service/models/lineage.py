@@ -16,6 +16,7 @@ from service.models.marks import Mark, is_stored
 from service.models.store import Version, find_model, load_current, lock_model, mark_of, ready
 from service.web.rows import Batch
 from vicore.errors import Error
+from vicore.model import upkeep
 from vicore.online.settings import NO_LIMITS
 
 PAGE_BYTES = 16 * 2**20
@@ -35,13 +36,13 @@ class RefitBase:
 
 def refit_base(connection: Connection, name: str) -> RefitBase:
     head = find_model(connection, name)
-    if head.origin == "import":
+    current = load_current(connection, head.id)
+    if head.origin == "import" and not upkeep.n_folded(current.model):
         raise Error(
             "not_updatable",
             "An imported model came without its rows, so it cannot be refitted. It can still observe; "
             "for a full fit, POST /fits with its spec and all the rows.",
         )
-    current = load_current(connection, head.id)
     ready(current)
     total = select(func.sum(versions.c.n_accepted + versions.c.n_dropped))
     counts = (
@@ -54,6 +55,8 @@ def refit_base(connection: Connection, name: str) -> RefitBase:
 def last_spans(connection: Connection, version: Version, n_rows: int) -> Lineage | None:
     """The versions that hold its last `n_rows` rows or a few more; None if it has observed fewer."""
     spans: Lineage = []
+    if n_rows <= 0:
+        return spans
     for span in reversed(lineage(connection, version.model_id, version.number)):
         for stop in range(span.stop, span.start, -PAGE_VERSIONS):
             page = of_kind(version.model_id, range(max(stop - PAGE_VERSIONS, span.start), stop))
@@ -80,9 +83,9 @@ def catch_up(
     """Learn the rows observed since version `base`. Returns the version reached, and the model.
 
     None means that it must be fitted afresh: the spec changed, or rows that it has learnt were undone by a
-    rollback or lost with the database.
+    rollback or lost with the database, or rows that it lacks have been deleted.
     """
-    latest = mark_of(find_model(connection, model_id))
+    latest = mark_of(head := find_model(connection, model_id))
     if not is_stored(connection, model_id, base):
         return None
     added = [range(base.number + 1, latest.number + 1)]
@@ -95,6 +98,8 @@ def catch_up(
         if any(holds(connection, model_id, span, kind) for span, kind in parted):
             return None
         added = without(has, had)
+    if any(span and span.start <= head.trimmed for span in added):
+        return None
     # The rows were accepted under the model's own spec, which may have let new levels in.
     new_levels, learning = fitted.spec.online.new_levels, fitted
     for span in added:

@@ -16,6 +16,7 @@ from service.models.store import Version, find_model
 from service.settings import Settings
 from service.tables import read_json_table
 from service.web.rows import Batch
+from vicore.model import upkeep
 from vicore.results import ColumnType
 
 ROW_GROUP_BYTES = 16 * 2**20
@@ -33,18 +34,19 @@ def staged_rows(
     n_skipped: int = 0,
     newer: Sequence[Batch] = (),
 ) -> Iterator[list[Path]]:
-    """The rows of a version in order, perhaps without up to `n_skipped` of the oldest; and then `newer`."""
+    """The rows of a version in order, perhaps without the `n_skipped` or folded oldest; and then `newer`."""
+    n_skipped = max(n_skipped, upkeep.n_folded(version.model))
     with db.read() as connection:
         dataset_id = find_model(connection, version.model_id).dataset_id
         recent = last_spans(connection, version, version.model.n_obs - n_skipped) if n_skipped else None
-        spans = recent or lineage(connection, version.model_id, version.number)
+        spans = lineage(connection, version.model_id, version.number) if recent is None else recent
 
     def tables() -> Iterator[pa.Table]:
         for batch in chain(observed_batches(db, version.model_id, spans), newer):
             tick()
             yield as_table(batch)
 
-    first = [dataset_path(settings, dataset_id)] if dataset_id and not recent else []
+    first = [dataset_path(settings, dataset_id)] if dataset_id and recent is None else []
     with tempfile.TemporaryDirectory(dir=settings.spool_dir.absolute()) as folder:
         yield first + write_files(tables(), Path(folder))
 

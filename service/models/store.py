@@ -115,6 +115,9 @@ def create_model(
     alias: str | None = None,
 ) -> Version:
     """Store version 1 of a new model, and point the alias at it."""
+    if upkeep.is_fold_due(model) or (origin == "import" and model.spec.online.keep_rows):
+        model, dataset_id = upkeep.fold_all(model), None
+    folded = int(upkeep.n_folded(model) > 0)
     model_id, now, state = new_id("m"), time.time(), model.to_bytes()
     version = Version(model_id, Mark(1, new_stamp()), model)
     connection.execute(
@@ -127,6 +130,7 @@ def create_model(
             updated_at=now,
             replay_versions=0,
             replay_bytes=0,
+            trimmed=folded,
             stamp=version.mark.stamp,
             state=None if version.size > LARGE_BYTES else state,
         )

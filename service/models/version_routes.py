@@ -1,6 +1,7 @@
 """A model's versions: listing them, going back to one, and making one with other settings."""
 
 import asyncio
+from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter, Request
@@ -16,6 +17,7 @@ from service.models.routes import model_reply
 from service.models.schemas import Model, ModelName, NewSettings, Rollback, VersionEntry, model_body
 from service.models.storage import Storage, measure
 from service.models.store import Version, find_model, load_current, lock_model
+from service.models.trimming import with_rows_at_hand
 from service.web.bodies import parse_body
 from service.web.context import context_of
 from service.web.idempotency import receive_once
@@ -94,9 +96,8 @@ async def roll_back(request: Request, name: ModelName) -> Response:
             check_expected(expected, head.id, head.version)
             if not is_stored(connection, head.id, target.mark):
                 raise Error("unavailable", "The database went back in time. Look at the versions again.")
-            version = append_versions(
-                connection, head, [Change("rollback", target.model, restores=target.number)]
-            )
+            model = with_rows_at_hand(connection, head, target)
+            version = append_versions(connection, head, [Change("rollback", model, restores=target.number)])
             key.record(connection, restored | {"version": version.number})
             return version
 
@@ -130,7 +131,9 @@ async def change_model(request: Request, name: ModelName) -> Response:
         def change(connection: Connection) -> tuple[Version, dict[str, Any]]:
             head = lock_model(connection, held.model_id)
             check_expected(expected, head.id, head.version)
-            model = load_current(connection, head.id, held).model.with_online(**wanted.online)
+            current = load_current(connection, head.id, held)
+            changed = replace(current, model=current.model.with_online(**wanted.online))
+            model = with_rows_at_hand(connection, head, changed)
             version = append_versions(connection, head, [Change("settings", model)])
             key.record(connection, described := model_body(version))
             return version, described

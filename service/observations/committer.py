@@ -13,6 +13,7 @@ from service.db.engine import Database
 from service.models.cache import ModelCache
 from service.models.history import append_versions
 from service.models.store import Version, load_current, lock_model, mark_of
+from service.models.upkeep import Upkeep
 from service.observations.learning import Accepted, Observation
 from service.observations.refitting import Pace, Refitting
 from service.settings import Settings
@@ -25,6 +26,8 @@ from vicore.model import upkeep
 MAX_WAITING = 10_000
 # One commit's rows are in memory several times over.
 MAX_BATCH_BYTES = 512 * 2**20
+#: An observe that folds rows waits this long for their deletion, which then goes on behind it.
+TRIM_SECONDS = 1
 GROUP_SIZE = 64
 GROUP_STATE_BYTES = 64 * 2**20
 
@@ -73,6 +76,8 @@ class Committer:
                 commit_group, db, settings, self._pace, model_id, known, group
             )
             self._cache.remember(version, known)
+            if upkeep.n_folded(version.model) != (upkeep.n_folded(known.model) if known else 0):
+                await asyncio.wait([self._context.part(Upkeep).trim(model_id)], timeout=TRIM_SECONDS)
         except Exception as failure:
             if len(tickets) > 1 and getattr(failure, "code", None) == "in_flight":
                 # A commit that had been given up for lost has stored one of the keys after all.

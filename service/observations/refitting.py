@@ -19,6 +19,7 @@ from service.models.lineage import catch_up
 from service.models.marks import Mark
 from service.models.staging import staged_rows
 from service.models.store import Version
+from service.models.trimming import draw_line
 from service.observations.learning import Learning, Observation
 from service.settings import Settings
 from vicore.model import upkeep
@@ -70,6 +71,8 @@ class Refitting:
         self, known: Version, group: Sequence[Observation], connection: Connection | None = None
     ) -> Learning:
         """On top of a finished background refit, unless that refuses rows which the streamed model takes."""
+        # What failed from a version that has been overtaken, or lost, says nothing of this one.
+        self._failed = False
         limits, refit = self._settings.limits, self._finished(known, connection)
         learning = Learning(known, group, limits, refit)
         if refit and refusals(learning):
@@ -112,6 +115,10 @@ class Refitting:
         """Call it under the model's lock, once the versions are stored."""
         if self._landing and (first := learning.steps[0].change).refitted:
             background.close(connection, self._model_id, learning.base.number + len(first.observes))
+        if upkeep.n_folded(version.model) != upkeep.n_folded(learning.base.model):
+            # A refit that began before this fold would need the rows that it lets go.
+            background.close(connection, self._model_id)
+            draw_line(connection, version)
         if self._failed:
             background.hold_off(connection, version)
         elif not upkeep.refits_due(version.model):
@@ -161,5 +168,6 @@ def refusals(learning: Learning) -> int:
 
 
 def is_allowed(standing: Row[Any], model: vicore.Model) -> bool:
-    """An import has no rows to be refitted from."""
-    return standing.origin != "import" and model.n_obs >= (standing.not_before or 0)
+    """An import has no rows to be refitted from, unless they count as folded."""
+    has_rows = standing.origin != "import" or upkeep.n_folded(model) > 0
+    return has_rows and model.n_obs >= (standing.not_before or 0)

@@ -16,6 +16,7 @@ from distributed import Client, LocalCluster
 
 import vicore
 from tests.core.oracle import rows, simulate
+from tests.servers import eventually
 from vicore.sums import cluster as dask_backend
 
 N = 3000
@@ -176,4 +177,26 @@ def test_an_unreachable_scheduler_fails_clearly(tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         with pytest.raises(vicore.Error, match="cannot be reached") as caught:
             vicore.fit(vicore.ParquetFiles(write(tmp_path, TABLE, [0, N], 700), 1, address), **SPEC)
+    assert caught.value.code == "unavailable"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["files", "frame", "deserted"])
+def test_a_scheduler_with_no_workers_fails_clearly(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(dask_backend, "_DESERTED_SECONDS", 1)
+    monkeypatch.setattr(dask_backend, "_PATIENCE_SECONDS", 3)
+    options = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(n_workers=int(kind == "deserted"), silence_logs=logging.CRITICAL, **options) as cluster,
+        Client(cluster),
+    ):
+        frame = dd.from_pandas(pd.DataFrame(TABLE.to_pydict()), npartitions=5)
+
+        def desert(fraction, stage):
+            if stage == "solving":
+                cluster.scale(0)
+                eventually(lambda: not cluster.scheduler.workers)
+
+        with pytest.raises(vicore.Error, match="has had no workers for") as caught:
+            vicore.fit(frame if kind == "frame" else on(cluster, tmp_path), **SPEC, progress=desert)
     assert caught.value.code == "unavailable"

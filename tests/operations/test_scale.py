@@ -50,3 +50,15 @@ def test_an_unreachable_scheduler_fails_large_fits_clearly_and_spares_small_ones
         problem = expect(post_fit(server.client, rows(2000), headers=PATIENT), 422, "fit_aborted")
         assert f"{scheduler} cannot be reached" in problem["detail"]
         expect(post_fit(server.client), 201)
+
+
+@pytest.mark.slow
+def test_a_scheduler_with_no_workers_fails_a_large_fit_with_the_reason(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        distributed.LocalCluster(n_workers=0, **options) as cluster,
+        ForkedServer(tmp_path, dask_scheduler=cluster.scheduler_address, fit_memory_budget=10_000) as server,
+    ):
+        reply = post_fit(server.client, rows(5000), headers={"Prefer": "wait=100"})
+        assert "no workers for 10 s" in expect(reply, 422, "fit_aborted")["detail"]

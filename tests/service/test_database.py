@@ -88,8 +88,8 @@ def test_an_observe_costs_the_database_no_more_as_the_model_ages(tmp_path):
         db.engine, "checkout", lambda driver, *_: driver.set_progress_handler(lambda: steps.append(1), 1)
     )
     with db.write() as connection:
-        # So many that no refit comes due, which would read them all.
-        version = create_model(connection, vicore.fit(draw(8000), spec=GAUSSIAN))
+        # A refit would read all the rows.
+        version = create_model(connection, vicore.fit(draw(80), spec=GAUSSIAN, online={"refit": "never"}))
     one_row = Observation(Rows({"a": [0.5], "b": [1.0], "y": [2.0]}, 1))
 
     def cost_of(commits, size):

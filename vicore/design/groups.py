@@ -104,4 +104,10 @@ def groups_of(groupings: Iterable[Grouping], spec: FitSpec, limits: Limits) -> t
                 raise invalid_spec("formula", message)
     if found:
         _check_spec(spec)
+        if spec.online.keep_rows is not None:
+            message = (
+                "A model with groups cannot go with online.keep_rows: each level has few rows, so its effect "
+                "keeps moving, and a refit needs all of them to follow it."
+            )
+            raise invalid_spec("online.keep_rows", message)
     return tuple(found.values())

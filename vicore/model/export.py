@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,9 @@ def design_of(spec: FitSpec, document: DesignDocument, limits: Limits) -> Design
 
 
 def to_json(fitted: Fitted) -> str:
-    setup = fitted.setup
+    # A fold is of use only beside the rows after it, which an export lacks.
+    own, *others = (replace(state, fold=None) for state in (fitted, *fitted.rivals))
+    setup, fitted = fitted.setup, replace(own, rivals=tuple(others))
     parts = setup_fields(setup)
     document = {
         "format": FORMAT,

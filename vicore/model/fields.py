@@ -23,6 +23,7 @@ def _sums_fields(fitted: Fitted) -> Fields:
     plain = {name: getattr(fitted, name) for name in _AS_THEY_ARE}
     wear = fitted.wear and dict(fitted.wear)
     plain |= {"baseline": fitted.baseline, "groups": fitted.groups and groups_fields(fitted.groups)}
+    plain |= {"fold": _sums_fields(fitted.fold)} if fitted.fold else {}
     return {"theta": fitted.coords, **plain, "tally": fitted.tally, "wear": wear}
 
 
@@ -54,6 +55,7 @@ def _sums_of(setup: Setup, fields: Mapping[str, Any]) -> Fitted:
     wear = fields.get("wear") and Wear.model_construct(**dict(fields["wear"]))
     plain = {name: fields[name] for name in _AS_THEY_ARE if name in fields}
     groups = fields.get("groups") and groups_of(setup.design, dict(fields["groups"]))
+    plain["fold"] = _sums_of(setup, fields["fold"]) if "fold" in fields else None
     return Fitted(setup, fields["theta"], tally=tally, wear=wear, baseline=baseline, groups=groups, **plain)
 
 

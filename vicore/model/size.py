@@ -25,4 +25,6 @@ def shared_bytes(state: Fitted | Warming) -> int:
     """The part that consecutive versions share."""
     if isinstance(state, Warming):
         return 0
-    return _two_triangles(state) + sum(each.groups.n_bytes for each in rivals.members(state) if each.groups)
+    members = rivals.members(state)
+    n_squares = 1 + sum(each.fold is not None for each in members)
+    return n_squares * _two_triangles(state) + sum(each.groups.n_bytes for each in members if each.groups)

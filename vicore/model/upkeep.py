@@ -1,20 +1,22 @@
 """For a keeper of a model's rows, such as the service: automatic refits, and rebuilding old versions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from vicore.errors import Limits
 from vicore.fitting.progress import Progress
-from vicore.model import size
+from vicore.model import api, size
 from vicore.model.api import source_of
 from vicore.model.model import Model
-from vicore.online import needs, refit
+from vicore.online import folding, needs, refit
 from vicore.online.needs import Need
-from vicore.online.settings import NO_LIMITS
+from vicore.online.settings import NO_LIMITS, with_settings
 from vicore.online.staleness import staleness
 from vicore.online.update import learn
 from vicore.results import Notice
+from vicore.spec.fit import FitSpec, parse_spec
 from vicore.state.fitted import Fitted
 
 
@@ -26,7 +28,46 @@ def refits_due(model: Model) -> list[Need]:
 @np.errstate(all="ignore")
 def refresh(model: Model, table: Any, need: Need, limits: Limits, progress: Progress | None = None) -> Model:
     """`table` has the model's rows in order, but may lack the first `need.n_skipped`."""
-    return Model(refit.refresh(model._fitted, source_of(table), need, limits, progress))
+    fitted, source = model._fitted, source_of(table)
+    if fitted.fold is not None or needs.rows_to_fold(fitted):
+        return Model(folding.refresh_folded(fitted, source, limits, progress))
+    return Model(refit.refresh(fitted, source, need, limits, progress))
+
+
+@np.errstate(all="ignore")
+def refit_kept(
+    model: Model, table: Any, spec: Mapping[str, Any] | None, limits: Limits, progress: Progress | None = None
+) -> Model:
+    """`vicore.refit`, for a table that may lack the rows that are folded. It folds those that are due."""
+    if n_folded(model):
+        fitted = model._fitted
+        if spec is not None:
+            folding.check_same_model(fitted, other := parse_spec(spec))
+            fitted = with_settings(fitted, fitted.setup.spec.model_copy(update={"online": other.online}))
+    else:
+        model = api.refit(model, table, spec=spec, limits=limits, progress=progress)
+        if not needs.rows_to_fold(fitted := model._fitted):
+            return model
+    return Model(folding.refresh_folded(fitted, source_of(table), limits, progress, asked=True))
+
+
+def check_refit(model: Model, spec: FitSpec) -> None:
+    if n_folded(model):
+        folding.check_same_model(model._fitted, spec)
+
+
+def n_folded(model: Model) -> int:
+    """How many of its first rows a refit has as sums, under `online.keep_rows`."""
+    return model._state.n_folded if isinstance(model._state, Fitted) else 0
+
+
+def is_fold_due(model: Model) -> bool:
+    return isinstance(model._state, Fitted) and bool(needs.rows_to_fold(model._state))
+
+
+def fold_all(model: Model) -> Model:
+    """The same numbers, with all of its rows so far folded. A warming model has no sums to fold them into."""
+    return Model(folding.fold_all(model._state)) if isinstance(model._state, Fitted) else model
 
 
 def in_place_of(streamed: Model, refitted: Model) -> Model:

@@ -81,6 +81,7 @@ def add_levels(fitted: Fitted, rows: Rows, limits: Limits) -> tuple[Fitted, list
         wear=wear.changed(**{name: widen(array) for name, array in wear.arrays.items()}),
         groups=fitted.groups and fitted.groups.with_columns(old, grown.width),
         lagged=None if lagged is None else np.array([widen(scores) for scores in lagged]),
+        fold=fitted.fold and add_levels(replace(fitted.fold, setup=fitted.setup), rows, limits)[0],
     ), notices
 
 
@@ -149,6 +150,7 @@ def awaken(fitted: Fitted, block: Block) -> tuple[Fitted, list[Notice]]:
         groups=fitted.groups
         and fitted.groups.with_prior(prior.diagonal(), fitted.coords, fitted.tally.spread),
         wear=fitted.worn.changed(doubt=fitted.worn.doubt or "grown"),
+        fold=fitted.fold and awaken(replace(fitted.fold, setup=setup), block)[0],
     )
     names = listing(setup.design.names[j] for j in woken)
     return fitted, [Notice(code="coefficient_added", message=f"These rows give an estimate for {names}.")]

@@ -15,6 +15,8 @@ _REFIT, _NOTICE = 0.1, 0.25
 _TYPICAL, _EXTREME = 0.05, 0.25
 #: The share of the rows that may lie outside a smooth's range.
 _OUTSIDE = 0.01
+#: The fewest rows that are worth a fold.
+_FOLD_ROWS = 25
 #: Rows older than this many half-lives weigh under a millionth.
 HALF_LIVES = 20
 
@@ -54,9 +56,34 @@ def _is_stale(fitted: Fitted) -> bool:
     return bool(((information(fitted) > 2 * wear.information) & ~smooth_columns(fitted.setup)).any())
 
 
+def rows_to_fold(fitted: Fitted) -> int:
+    """How many rows the next fold would hold, if one is due; else 0. The first takes all of the fit's."""
+    keep, n_rows = fitted.setup.spec.online.keep_rows, fitted.tally.n_rows
+    if keep is None or n_rows - fitted.n_folded <= keep + max(keep // 4, _FOLD_ROWS):
+        return 0
+    return max(n_rows - keep, fitted.setup.record.n_initial)
+
+
+def _folding_due(fitted: Fitted) -> bool:
+    """No refit cures what the fold has strayed, so staleness alone must not set one off at every row."""
+    if rows_to_fold(fitted):
+        return True
+    n_rows, wear = fitted.tally.n_rows, fitted.worn
+    rested = n_rows - wear.n_fitted > (n_rows - fitted.n_folded) / 20 or wear.doubt == "grown"
+    return fitted.setup.spec.online.adapts and rested and _is_stale(fitted)
+
+
+def is_separated(fitted: Fitted) -> bool:
+    """Whether it may be. Only a whole fit can tell separated rows and flat parts."""
+    notices, edges = fitted.setup.record.notices, fitted.setup.equation.link.edges
+    return bool(fitted.worn.doubt or edges) or any(notice.code == "separated" for notice in notices)
+
+
 def refits_due(fitted: Fitted) -> list[Need]:
     """The better one first. The other will do for now if that one is too slow."""
     setup, half_life = fitted.setup, fitted.half_life
+    if fitted.fold is not None or rows_to_fold(fitted):
+        return [Need(fitted.fold is None, fitted.n_folded)] if _folding_due(fitted) else []
     if not setup.spec.online.adapts:
         return []
     is_stale = _is_stale(fitted)
@@ -66,9 +93,7 @@ def refits_due(fitted: Fitted) -> list[Need]:
     if half_life is not None:
         n_observed, window = fitted.tally.n_rows - setup.record.n_initial, math.ceil(HALF_LIVES * half_life)
         return [*afresh, Need(False, fitted.tally.n_rows - window if n_observed > window else 0)]
-    # Only a whole fit can tell separated rows and flat parts.
-    separated = bool(fitted.worn.doubt) or any(n.code == "separated" for n in setup.record.notices)
-    if separated or setup.equation.link.edges:
+    if is_separated(fitted):
         return [Need(afresh=True)]
     return [*afresh, Need(afresh=False)]
 
@@ -105,5 +130,7 @@ def stale_notice(fitted: Fitted, errors: float | None = None) -> Notice | None:
     cure = 'Refit it, or set online.refit to "auto".'
     if fitted.setup.spec.online.adapts:
         cure = "A service that has its rows refits it unasked; otherwise, fit all the rows anew."
+    if fitted.fold is not None:
+        cure = "No refit can mend the rows that keep_rows has folded, or move a smooth's knots: fit anew."
     message = f"The model is stale. {' '.join(causes)} Its intervals do not allow for that. {cure}"
     return Notice(code="stale", message=message)

@@ -1,7 +1,8 @@
 """Solving a streamed model again from its rows."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -26,7 +27,7 @@ from vicore.online.settings import with_spec
 from vicore.online.staleness import strained
 from vicore.online.tuning import retuned
 from vicore.spec.parts import SolverSpec
-from vicore.state.fitted import Fitted
+from vicore.state.fitted import Fitted, Setup
 from vicore.sums.blocks import DENSE_ROWS, Block, Data
 from vicore.sums.meat import MeatKind, measure
 from vicore.sums.partitions import Source
@@ -63,7 +64,7 @@ def _with_new_theta(fitted: Fitted, data: Data) -> Fitted:
     return replace(fitted, setup=replace(setup, record=record), coords=near.coords)
 
 
-def _with_leverages(fitted: Fitted, data: Data) -> Fitted:
+def with_leverages(fitted: Fitted, data: Data) -> Fitted:
     """From HC0, as the update leaves it, to HC2 or HC3."""
     setup = fitted.setup
     kinds = MeatKind("HC0"), MeatKind(setup.spec.covariance.name, 0, bread_of(fitted).inverse)
@@ -87,7 +88,7 @@ def _solved_again(fitted: Fitted, data: Data, n_rows: int) -> Fitted:
         newer = _relearnt(fitted, data)
     newer, wear = strained(fitted, newer, 0.0, data), fitted.worn
     if setup.spec.covariance.name in ("HC2", "HC3"):
-        newer = _with_leverages(newer, data)
+        newer = with_leverages(newer, data)
     wear = newer.worn.changed(
         information=None,
         doubt=None if wear.doubt == "grown" else wear.doubt,
@@ -104,23 +105,28 @@ def _check_count(n_rows: int, older: Fitted) -> None:
         raise Error("invalid_data", "These are not the rows that the model has learnt.")
 
 
-def _each_again(
-    states: list[Fitted], source: Source, progress: Progress | None, whole: bool = True
-) -> list[Fitted]:
-    setup, reporter = states[0].setup, Reporter(progress)
-    plan = setup.design.plan
+@contextmanager
+def opened_rows(setup: Setup, source: Source, progress: Progress | None) -> Iterator[tuple[Data, int]]:
+    """The rows in working axes, and how many they are."""
+    plan, reporter = setup.design.plan, Reporter(progress)
     reporter.stage("solving again", 1.0)
     with source.open(list(plan.types)) as frames, own_threads(), np.errstate(all="ignore"):
         rows = frames.transform(lambda frame, _: read_observations(frame, plan))
         sizes = list(rows.each(lambda part: part.n_rows))
-        if whole:
-            _check_count(sum(sizes), states[0])
         data = Data(encoded(rows, sizes, setup.design, None), reporter.tick)
-        data = data.transform(partial(in_working_axes, setup.axes))
+        yield data.transform(partial(in_working_axes, setup.axes)), sum(sizes)
+
+
+def _each_again(
+    states: list[Fitted], source: Source, progress: Progress | None, whole: bool = True
+) -> list[Fitted]:
+    with opened_rows(states[0].setup, source, progress) as (data, n_rows):
+        if whole:
+            _check_count(n_rows, states[0])
         solved = []
         for state in states:
             try:
-                solved.append(_solved_again(state, data, sum(sizes)))
+                solved.append(_solved_again(state, data, n_rows))
             except Error as error:
                 # A short memory may have no root where the others do. It goes on from the whole fit.
                 if len(states) == 1 or error.code != "not_converged":

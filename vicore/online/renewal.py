@@ -29,7 +29,7 @@ from vicore.sums.partitions import single
 FADED_FLOOR, _FLOOR = 1e-2, 1e-6
 
 
-def _shortfall(jacobian: Floats, floor: Floats) -> Floats | None:
+def shortfall(jacobian: Floats, floor: Floats) -> Floats | None:
     """What would lift the Jacobian to the floor, in just the directions where it is below."""
     if cholesky(jacobian - floor, 0.0) is not None:
         return None
@@ -116,7 +116,7 @@ def absorb(fitted: Fitted, data: Data, new_weight: float, fade: float) -> Fitted
     if half_life is not None or np.isfinite(equation.link.limits).any():
         rows = min(old.n_rows, half_life or math.inf)
         floor = (_FLOOR if half_life is None else FADED_FLOOR) * old.weight / rows * record.slope
-        if (lift := _shortfall(jacobian, floor * gram)) is not None:
+        if (lift := shortfall(jacobian, floor * gram)) is not None:
             remembered = jacobian + lift
             if half_life is not None:
                 # Γ gets its share, so that a forgotten coefficient has a large error and not a vanishing one.

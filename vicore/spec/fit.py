@@ -126,6 +126,9 @@ class FitSpec(Checked):
             "HAC counts lags in rows, which frequency weights would stretch; repeat the rows instead.": (
                 self.covariance.name == "HAC" and self.weight_type == "frequency"
             ),
+            "The cluster covariance needs all rows at once, so it cannot go with online.keep_rows.": (
+                self.covariance.name == "cluster" and self.online.keep_rows is not None
+            ),
             'The online method "sa" takes no weights; use "newton".': sa and self.weights is not None,
             'The online method "sa" takes no penalty; use "newton".': sa and penalised,
             'The online method "sa" follows the VI operator, so it cannot continue an MLE; use "newton".': (

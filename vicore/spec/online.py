@@ -39,6 +39,12 @@ class OnlineSpec(Checked):
         "add",
         default="error",
     )
+    keep_rows: Annotated[int, Field(ge=1, le=10**15)] | None = about(
+        "The service folds the rows before the last so many into sums, which a refit still counts, and "
+        "deletes them. Left out, it keeps all.",
+        100_000,
+        default=None,
+    )
 
     @property
     def fixed_half_life(self) -> float | None:
@@ -55,4 +61,8 @@ class OnlineSpec(Checked):
             raise ValueError('mu and average belong to method "sa"; newton has no step size.')
         if self.method == "sa" and self.half_life is not None:
             raise ValueError('The gain of "sa" shrinks with every row, so it cannot forget; use "newton".')
+        if self.method == "sa" and self.keep_rows is not None:
+            raise ValueError(
+                '"sa" keeps no sums that rows could be folded into; use "newton" with keep_rows.'
+            )
         return self

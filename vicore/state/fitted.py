@@ -108,6 +108,12 @@ class Fitted:
     baseline: Baseline | None = None
     #: With groups, these are the true sums, and those above are what is left once the effects are eliminated.
     groups: Groups | None = None
+    #: Under `keep_rows`, the sums of the rows that are gone. Its own setup is not kept up.
+    fold: "Fitted | None" = None
+
+    @property
+    def n_folded(self) -> int:
+        return self.fold.tally.n_rows if self.fold else 0
 
     @property
     def half_life(self) -> float | None:

@@ -17,7 +17,8 @@ from vicore.sums.partitions import Local, Partitions
 
 T = TypeVar("T")
 U = TypeVar("U")
-_PATIENCE_SECONDS = 10
+#: How long a fit waits for the scheduler and its first worker; and later for a worker, once all are gone.
+_PATIENCE_SECONDS, _DESERTED_SECONDS = 10, 30
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,24 @@ def _apply(function: Callable[[T], U], held: _Held[T]) -> U:
         return function(held.part)
 
 
+def _await_worker(client: Any, seconds: float) -> None:
+    try:
+        client.wait_for_workers(1, timeout=seconds)
+    except TimeoutError as error:
+        cause = f"The Dask scheduler at {client.scheduler.address} has had no workers for {seconds:g} s."
+        raise Error("unavailable", f"{cause} Start one.") from error
+
+
+def _result(client: Any, future: Any) -> Any:
+    """Dask itself would keep a task waiting for a worker without end."""
+    while not future.done():
+        try:
+            return future.result(timeout=1)
+        except TimeoutError:
+            _await_worker(client, _DESERTED_SECONDS)
+    return future.result()
+
+
 @dataclass(frozen=True)
 class Remote(Partitions[T]):
     """Dask remembers how each part was made, so the parts of a worker that dies are made again."""
@@ -57,7 +76,7 @@ class Remote(Partitions[T]):
     def each(self, function: Callable[[T], U]) -> Iterator[U]:
         try:
             for future in self.client.map(partial(_apply, function), self.futures, pure=False):
-                yield future.result()
+                yield _result(self.client, future)
         except (CancelledError, KilledWorker, OSError) as error:
             raise Error(
                 "unavailable",
@@ -78,23 +97,25 @@ def connect(scheduler: str) -> Iterator[Any]:
         message = f"The Dask scheduler at {scheduler} cannot be reached. Start it, or correct its address."
         raise Error("unavailable", message) from error
     with client:
-        try:
-            client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
-        except TimeoutError as error:
-            raise Error(
-                "unavailable", f"The Dask scheduler at {scheduler} has no workers. Start one."
-            ) from error
         yield client
 
 
 def load(client: Any, readers: Sequence[Callable[[], Frame]]) -> Remote[Frame]:
     """Deal the parts out evenly. Left to itself, the scheduler piles quick tasks onto one worker."""
-    workers = sorted(client.nthreads())
+    while not (workers := sorted(client.nthreads())):
+        _await_worker(client, _PATIENCE_SECONDS)
     futures = [
         client.submit(_hold, read, workers=[workers[i % len(workers)]], allow_other_workers=True, pure=False)
         for i, read in enumerate(readers)
     ]
     return Remote(client, futures)
+
+
+def _current_client() -> Any:
+    try:
+        return default_client()
+    except ValueError:
+        return None
 
 
 def _first_rows(part: Any) -> Any:
@@ -112,14 +133,14 @@ class DaskFrame:
     table: Any
 
     def head(self) -> Frame:
-        return _compute(dask.delayed(_first_rows)(self.table.partitions[0].to_delayed()[0]))
+        first = dask.delayed(_first_rows)(self.table.partitions[0].to_delayed()[0])
+        client = _current_client()
+        return to_frame(_result(client, client.compute(first))) if client else _compute(first)
 
     @contextmanager
     def open(self, columns: Sequence[str]) -> Iterator[Partitions[Frame]]:
         parts = self.table[[name for name in self.table.columns if str(name) in columns]].to_delayed()
-        try:
-            client = default_client()
-        except ValueError:
+        if (client := _current_client()) is None:
             yield Local([partial(_compute, part) for part in parts], in_memory=False)
         else:
             yield Remote(client, client.map(partial(_hold, to_frame), client.compute(parts), pure=False))
