@@ -216,6 +216,33 @@ paths:
           maxItems: 100
           title: Na
           type: array
+      - name: _header
+        in: query
+        description: False if no row names the columns, which are then x0, x1 and so on. True if the first row does,
+          though it looks like data.
+        schema:
+          type: boolean
+          examples:
+          - true
+      - name: _first_year
+        in: query
+        description: The first of the hundred years in which a year of two digits lies; by default 1969.
+        schema:
+          maximum: 9900
+          minimum: 100
+          type: integer
+          examples:
+          - 1930
+      - name: _totals
+        in: query
+        description: '`keep` reads every row as data. `drop` also leaves out totals that have no label.'
+        schema:
+          enum:
+          - keep
+          - drop
+          type: string
+          examples:
+          - keep
       - name: Idempotency-Key
         in: header
         description: For a day, the same key and body replay the first success instead of writing again.
@@ -273,7 +300,7 @@ paths:
                         y:
                         - 3
                         - 6
-                    description: Rows or columns. Columns match by name, and spare ones are ignored.
+                    description: Rows or columns, or as pandas' to_json writes them. Spare columns are ignored.
                     examples:
                     - - x: 0.5
                         hour: 7
@@ -315,7 +342,7 @@ paths:
                 file:
                   type: string
                   format: binary
-                  description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+                  description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
                   examples:
                   - 'x,hour,y
 
@@ -360,7 +387,19 @@ paths:
             schema:
               type: string
               format: binary
+          application/vnd.ms-excel:
+            schema:
+              type: string
+              format: binary
+          application/vnd.oasis.opendocument.spreadsheet:
+            schema:
+              type: string
+              format: binary
           application/gzip:
+            schema:
+              type: string
+              format: binary
+          application/zip:
             schema:
               type: string
               format: binary
@@ -368,7 +407,7 @@ paths:
             schema:
               type: string
               format: binary
-              description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+              description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
               examples:
               - 'x,hour,y
 
@@ -926,6 +965,33 @@ paths:
           maxItems: 100
           title: Na
           type: array
+      - name: _header
+        in: query
+        description: False if no row names the columns, which are then x0, x1 and so on. True if the first row does,
+          though it looks like data.
+        schema:
+          type: boolean
+          examples:
+          - true
+      - name: _first_year
+        in: query
+        description: The first of the hundred years in which a year of two digits lies; by default 1969.
+        schema:
+          maximum: 9900
+          minimum: 100
+          type: integer
+          examples:
+          - 1930
+      - name: _totals
+        in: query
+        description: '`keep` reads every row as data. `drop` also leaves out totals that have no label.'
+        schema:
+          enum:
+          - keep
+          - drop
+          type: string
+          examples:
+          - keep
       - name: Idempotency-Key
         in: header
         description: For a day, the same key and body replay the first success instead of writing again.
@@ -973,7 +1039,7 @@ paths:
                 file:
                   type: string
                   format: binary
-                  description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+                  description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
                   examples:
                   - 'x,hour,y
 
@@ -2730,6 +2796,33 @@ paths:
           maxItems: 100
           title: Na
           type: array
+      - name: _header
+        in: query
+        description: False if no row names the columns, which are then x0, x1 and so on. True if the first row does,
+          though it looks like data.
+        schema:
+          type: boolean
+          examples:
+          - true
+      - name: _first_year
+        in: query
+        description: The first of the hundred years in which a year of two digits lies; by default 1969.
+        schema:
+          maximum: 9900
+          minimum: 100
+          type: integer
+          examples:
+          - 1930
+      - name: _totals
+        in: query
+        description: '`keep` reads every row as data. `drop` also leaves out totals that have no label.'
+        schema:
+          enum:
+          - keep
+          - drop
+          type: string
+          examples:
+          - keep
       responses:
         '200':
           description: JSON, or by `Accept` a table with a row for each prediction.
@@ -3038,6 +3131,33 @@ paths:
           maxItems: 100
           title: Na
           type: array
+      - name: _header
+        in: query
+        description: False if no row names the columns, which are then x0, x1 and so on. True if the first row does,
+          though it looks like data.
+        schema:
+          type: boolean
+          examples:
+          - true
+      - name: _first_year
+        in: query
+        description: The first of the hundred years in which a year of two digits lies; by default 1969.
+        schema:
+          maximum: 9900
+          minimum: 100
+          type: integer
+          examples:
+          - 1930
+      - name: _totals
+        in: query
+        description: '`keep` reads every row as data. `drop` also leaves out totals that have no label.'
+        schema:
+          enum:
+          - keep
+          - drop
+          type: string
+          examples:
+          - keep
       responses:
         '200':
           description: JSON, or by `Accept` a table with a row for each prediction.
@@ -3250,7 +3370,7 @@ paths:
                         y:
                         - 3
                         - 6
-                    description: Rows or columns. Columns match by name, and spare ones are ignored.
+                    description: Rows or columns, or as pandas' to_json writes them. Spare columns are ignored.
                     examples:
                     - - x: 0.5
                         hour: 7
@@ -3292,7 +3412,7 @@ paths:
                 file:
                   type: string
                   format: binary
-                  description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+                  description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
                   examples:
                   - 'x,hour,y
 
@@ -3337,7 +3457,19 @@ paths:
             schema:
               type: string
               format: binary
+          application/vnd.ms-excel:
+            schema:
+              type: string
+              format: binary
+          application/vnd.oasis.opendocument.spreadsheet:
+            schema:
+              type: string
+              format: binary
           application/gzip:
+            schema:
+              type: string
+              format: binary
+          application/zip:
             schema:
               type: string
               format: binary
@@ -3345,7 +3477,7 @@ paths:
             schema:
               type: string
               format: binary
-              description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+              description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
               examples:
               - 'x,hour,y
 
@@ -3459,6 +3591,33 @@ paths:
           maxItems: 100
           title: Na
           type: array
+      - name: _header
+        in: query
+        description: False if no row names the columns, which are then x0, x1 and so on. True if the first row does,
+          though it looks like data.
+        schema:
+          type: boolean
+          examples:
+          - true
+      - name: _first_year
+        in: query
+        description: The first of the hundred years in which a year of two digits lies; by default 1969.
+        schema:
+          maximum: 9900
+          minimum: 100
+          type: integer
+          examples:
+          - 1930
+      - name: _totals
+        in: query
+        description: '`keep` reads every row as data. `drop` also leaves out totals that have no label.'
+        schema:
+          enum:
+          - keep
+          - drop
+          type: string
+          examples:
+          - keep
       - name: If-Match
         in: header
         description: Go ahead only if the current version has this ETag. The form `"MODEL_ID:VERSION"` also fails
@@ -3676,7 +3835,7 @@ paths:
                         y:
                         - 3
                         - 6
-                    description: Rows or columns. Columns match by name, and spare ones are ignored.
+                    description: Rows or columns, or as pandas' to_json writes them. Spare columns are ignored.
                     examples:
                     - - x: 0.5
                         hour: 7
@@ -3718,7 +3877,7 @@ paths:
                 file:
                   type: string
                   format: binary
-                  description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+                  description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
                   examples:
                   - 'x,hour,y
 
@@ -3763,7 +3922,19 @@ paths:
             schema:
               type: string
               format: binary
+          application/vnd.ms-excel:
+            schema:
+              type: string
+              format: binary
+          application/vnd.oasis.opendocument.spreadsheet:
+            schema:
+              type: string
+              format: binary
           application/gzip:
+            schema:
+              type: string
+              format: binary
+          application/zip:
             schema:
               type: string
               format: binary
@@ -3771,7 +3942,7 @@ paths:
             schema:
               type: string
               format: binary
-              description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+              description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
               examples:
               - 'x,hour,y
 
@@ -4837,6 +5008,33 @@ paths:
           maxItems: 100
           title: Na
           type: array
+      - name: _header
+        in: query
+        description: False if no row names the columns, which are then x0, x1 and so on. True if the first row does,
+          though it looks like data.
+        schema:
+          type: boolean
+          examples:
+          - true
+      - name: _first_year
+        in: query
+        description: The first of the hundred years in which a year of two digits lies; by default 1969.
+        schema:
+          maximum: 9900
+          minimum: 100
+          type: integer
+          examples:
+          - 1930
+      - name: _totals
+        in: query
+        description: '`keep` reads every row as data. `drop` also leaves out totals that have no label.'
+        schema:
+          enum:
+          - keep
+          - drop
+          type: string
+          examples:
+          - keep
       responses:
         '200':
           description: Deviance, errors, balance, ranking and calibration.
@@ -5027,7 +5225,7 @@ paths:
                         y:
                         - 3
                         - 6
-                    description: Rows or columns. Columns match by name, and spare ones are ignored.
+                    description: Rows or columns, or as pandas' to_json writes them. Spare columns are ignored.
                     examples:
                     - - x: 0.5
                         hour: 7
@@ -5069,7 +5267,7 @@ paths:
                 file:
                   type: string
                   format: binary
-                  description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+                  description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
                   examples:
                   - 'x,hour,y
 
@@ -5114,7 +5312,19 @@ paths:
             schema:
               type: string
               format: binary
+          application/vnd.ms-excel:
+            schema:
+              type: string
+              format: binary
+          application/vnd.oasis.opendocument.spreadsheet:
+            schema:
+              type: string
+              format: binary
           application/gzip:
+            schema:
+              type: string
+              format: binary
+          application/zip:
             schema:
               type: string
               format: binary
@@ -5122,7 +5332,7 @@ paths:
             schema:
               type: string
               format: binary
-              description: CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.
+              description: CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.
               examples:
               - 'x,hour,y
 

@@ -45,6 +45,9 @@ class ReadOptions(TypedDict, total=False):
     date_order: Literal["dmy", "mdy", "ymd"]
     skip_rows: int
     na: Sequence[str]
+    header: bool
+    first_year: int
+    totals: Literal["keep", "drop"]
 
 
 def whole_spec(spec: str | Mapping[str, Any] | None, fields: Spec) -> dict[str, Any]:

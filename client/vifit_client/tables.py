@@ -99,6 +99,10 @@ def _plain_table(data: Any) -> tuple[Any, list[str]]:
         return _plain_rows([row])
     if isinstance(data, Mapping):
         named = list(data.items())
+        if all(isinstance(column, Mapping) for _, column in named):
+            # What pandas' to_dict() gives: each column by the rows' labels.
+            labels = dict.fromkeys(label for _, column in named for label in column)
+            named = [(name, list(map(column.get, labels))) for name, column in named]
     elif hasattr(type(data), "column_names"):
         named = _arrow_columns(data)
     elif hasattr(data, "columns"):

@@ -9,7 +9,7 @@ from service.models.cache import version_for
 from service.models.options import ETAG, EvaluateOptions, VersionOptions, Viewed, answer
 from service.models.schemas import Covariance, Effects, Hypotheses, ModelName, Scores, TestResult
 from service.models.store import ready
-from service.tables import ReadOptions, with_inferred
+from service.tables import ReadOptions, Recipient, with_inferred
 from service.web.bodies import parse_body, read_body
 from service.web.context import context_of
 from service.web.openapi import described, json_body, query_parameters, table_body
@@ -94,7 +94,9 @@ async def evaluate_model(request: Request, name: ModelName) -> Response:
     model = ready(version)
     columns = with_inferred(model.columns, options.by)
     with await read_body(request) as body:
-        rows = await read_rows(body, columns, reading, context_of(request).settings.table_limits)
+        rows = await read_rows(
+            body, columns, reading, context_of(request).settings.table_limits, Recipient.of(model)
+        )
     return answer(version, dict(await asyncio.to_thread(model.evaluate, rows.batch, by=options.by)))
 
 

@@ -14,7 +14,7 @@ from service.db.engine import Database
 from service.models.lineage import last_spans, lineage, observed_batches
 from service.models.store import Version, find_model
 from service.settings import Settings
-from service.tables import read_json_table
+from service.tables import ReadOptions, read_json_table
 from service.web.rows import Batch
 from vicore.model import upkeep
 from vicore.results import ColumnType
@@ -22,6 +22,7 @@ from vicore.results import ColumnType
 ROW_GROUP_BYTES = 16 * 2**20
 # A stream of tiny batches would otherwise gather more Arrow objects than rows.
 ROW_GROUP_TABLES = 1000
+AS_LEARNT = ReadOptions(totals="keep")
 CELL_TYPES: dict[type, ColumnType] = {float: "number", str: "text", bool: "boolean"}
 
 
@@ -55,7 +56,7 @@ def as_table(batch: Batch) -> pa.Table:
     if not isinstance(batch, dict):
         return batch
     return read_json_table(
-        batch, columns={name: CELL_TYPES[type(cells[0])] for name, cells in batch.items()}
+        batch, options=AS_LEARNT, columns={name: CELL_TYPES[type(cells[0])] for name, cells in batch.items()}
     ).arrow
 
 

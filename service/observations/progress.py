@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 import vicore
 from service.models.store import Version
 from service.web.idempotency import Key
-from vicore.results import ColumnType
+from vicore.results import ColumnType, Notice
 
 # The reply to an observe.
 Receipt = dict[str, Any]
@@ -53,6 +53,11 @@ class Progress:
             n_rows=self.n_rows + n_rows,
             digest=digest,
         )
+
+    def finish(self, closing: list[Notice]) -> "Progress":
+        """The reader may have more to say after the last batch, as when that was followed by a total."""
+        notices = {n["code"]: n for n in (*self.receipt["notices"], *(n.model_dump() for n in closing))}
+        return replace(self, receipt=self.receipt | {"notices": list(notices.values())}, finished=True)
 
     def store(self, connection: Connection, key: Key, before: "Progress") -> None:
         if before.n_rows:

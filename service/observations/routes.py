@@ -10,7 +10,7 @@ from service.observations.committer import Committer
 from service.observations.learning import Observation
 from service.observations.progress import Progress, Receipt
 from service.observations.streaming import Upload
-from service.tables import ReadOptions
+from service.tables import ReadOptions, Recipient
 from service.web.context import context_of
 from service.web.idempotency import Key, claimed, look_up, receive_once
 from service.web.openapi import described, query_parameters, table_body
@@ -68,7 +68,13 @@ async def observe(request: Request, name: ModelName) -> Response:
         if key.earlier:
             return acknowledge(key.earlier)
         known = await version_for(request, name)
-        rows = await read_rows(body, known.model.columns or None, reading, context.settings.table_limits)
+        rows = await read_rows(
+            body,
+            known.model.columns or None,
+            reading,
+            context.settings.table_limits,
+            Recipient.of(known.model),
+        )
         observation = Observation(rows, expected_versions(request), key)
         return acknowledge((await context.part(Committer).observe(known.model_id, observation)).receipt)
 
@@ -82,12 +88,13 @@ async def observe_in_batches(request: Request, name: str, batch_rows: int, readi
         key = await look_up(request, digest, b"in batches") if digest else Key()
         if key.earlier:
             progress = Progress(**key.earlier)
+            known = await version_for(request, progress.receipt["model_id"])
         else:
-            progress = Progress.starting_at(await version_for(request, name))
+            progress = Progress.starting_at(known := await version_for(request, name))
             check_expected(expected, progress.receipt["model_id"], progress.receipt["version"])
         upload = Upload(context, key, progress, expected)
         try:
-            return acknowledge(await upload.run(request, batch_rows, reading))
+            return acknowledge(await upload.run(request, batch_rows, reading, Recipient.of(known.model)))
         except Exception as failure:
             return interrupted(explain(failure), upload.progress)
 

@@ -8,7 +8,7 @@ The hash is of the rows and not of the bytes, so a bad row further on may be cor
 import asyncio
 import hashlib
 from collections.abc import AsyncIterator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
@@ -18,7 +18,7 @@ from service.models.options import Expected
 from service.observations.committer import Committer
 from service.observations.learning import Observation
 from service.observations.progress import Instalment, Progress, Receipt
-from service.tables import ReadOptions, Table, TableStream
+from service.tables import ReadOptions, Recipient, Table, TableStream
 from service.web.bodies import arriving, no_file
 from service.web.context import Context
 from service.web.idempotency import Key, conflict
@@ -40,7 +40,9 @@ class Upload:
     _n_read: int = 0
     _digest: str = ""
 
-    async def run(self, request: Request, batch_rows: int, options: ReadOptions) -> Receipt:
+    async def run(
+        self, request: Request, batch_rows: int, options: ReadOptions, recipient: Recipient
+    ) -> Receipt:
         content_type = request.headers.get("content-type", "")
         chunks = arriving(request)
         if is_multipart(content_type):
@@ -51,17 +53,17 @@ class Upload:
             options=options,
             limits=self.context.settings.table_limits,
             columns=self._columns(),
+            recipient=recipient,
         )
         async for chunk in chunks:
             await self._take(reader, reader.feed(chunk))
         await self._take(reader, reader.finish())
         if self._n_read < self.progress.n_rows:
             raise conflict("with a longer body")
+        done = self.progress.finish(reader.notices)
         if self.key.digest and not self.progress.finished:
-            await self.context.db.writing(
-                replace(self.progress, finished=True).store, self.key, self.progress
-            )
-        return self.progress.receipt
+            await self.context.db.writing(done.store, self.key, self.progress)
+        return done.receipt
 
     async def _take(self, reader: TableStream, tables: Iterator[Table]) -> None:
         while table := await asyncio.to_thread(self._read, tables):

@@ -16,7 +16,7 @@ def _model(text: str, metavar: str = "NAME") -> Any:
     return _option(text, "The model", metavar)
 
 
-def _reader(text: str, metavar: str) -> Any:
+def _reader(text: str, metavar: str | None) -> Any:
     return _option(text, "Reading the file (inferred when left out)", metavar)
 
 
@@ -24,7 +24,7 @@ Saved = Annotated[Path, typer.Argument(help="A model saved by fit, or exported."
 Data = Annotated[
     Path,
     typer.Argument(
-        help="CSV, TSV, JSON, NDJSON, Parquet, Arrow or xlsx, gzipped or not; - is standard input.",
+        help="Text, JSON, Parquet, Arrow or a workbook, alone or in gzip or zip; - is standard input.",
         show_default=False,
     ),
 ]
@@ -36,6 +36,11 @@ Types = Annotated[list[str] | None, _reader("Column types, as in zip:text,day:da
 DateOrder = Annotated[str | None, _reader("dmy, mdy or ymd, for dates like 03/04/24.", "ORDER")]
 SkipRows = Annotated[int | None, _reader("How many lines stand above the header.", "N")]
 Na = Annotated[list[str] | None, _reader("A cell text that means missing. May be repeated.", "TEXT")]
+Header = Annotated[
+    bool | None, _reader("Whether a row names the columns. Without one they are x0, x1, …", None)
+]
+FirstYear = Annotated[int | None, _reader("The first of the hundred years for years of two digits.", "YEAR")]
+Totals = Annotated[str | None, _reader("keep every row, or drop even totals that have no label.", "RULE")]
 
 
 def fit(
@@ -77,6 +82,9 @@ def fit(
     skip_rows: SkipRows = None,
     na: Na = None,
     weight_type: Annotated[str | None, _model("sampling (the default), frequency or variance.")] = None,
+    header: Header = None,
+    first_year: FirstYear = None,
+    totals: Totals = None,
 ) -> None:
     """Fit a model to a file and print its summary."""
     given = dict(locals())
@@ -114,6 +122,9 @@ def predict(
     date_order: DateOrder = None,
     skip_rows: SkipRows = None,
     na: Na = None,
+    header: Header = None,
+    first_year: FirstYear = None,
+    totals: Totals = None,
 ) -> None:
     """Write a saved model's predictions for the rows of a file, as CSV."""
     given = dict(locals())
@@ -142,6 +153,9 @@ def evaluate(
     date_order: DateOrder = None,
     skip_rows: SkipRows = None,
     na: Na = None,
+    header: Header = None,
+    first_year: FirstYear = None,
+    totals: Totals = None,
 ) -> None:
     """Score a saved model on the rows of a file: errors, actual over expected, and Gini."""
     given = dict(locals())

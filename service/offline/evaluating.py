@@ -7,7 +7,7 @@ import typer
 import vicore
 from service.offline.arguments import LIMITS, rereadable
 from service.offline.terminal import printable, say
-from service.tables import ReadOptions, read_table, with_inferred
+from service.tables import ReadOptions, Recipient, read_table, with_inferred
 from vicore.results import Evaluation, Measures
 
 _HEADINGS = {
@@ -51,7 +51,14 @@ def evaluate_file(saved: Path, data: Path, options: ReadOptions, by: str | None,
     model = vicore.Model.from_json(saved.read_bytes())
     with rereadable(data) as source:
         columns = with_inferred(model.columns, by)
-        table = read_table(source, filename=data.name, options=options, limits=LIMITS, columns=columns)
+        table = read_table(
+            source,
+            filename=data.name,
+            options=options,
+            limits=LIMITS,
+            columns=columns,
+            recipient=Recipient.of(model),
+        )
     scores = model.evaluate(table.arrow, by=by)
     for notice in (*table.notices, *scores.notices):
         say("Note", notice.message)

@@ -9,7 +9,7 @@ import vicore
 from service.offline.arguments import LIMITS, check_destination, rereadable
 from service.offline.terminal import say
 from service.predictions.formats import columns_read, prediction_table
-from service.tables import ReadOptions, read_table, write_csv
+from service.tables import ReadOptions, Recipient, read_table, write_csv
 
 
 def predict_file(
@@ -24,6 +24,7 @@ def predict_file(
             options=options,
             limits=LIMITS,
             columns=columns_read(model, settings["interval"]),
+            recipient=Recipient.of(model, predicts=True),
         )
     for notice in table.notices:
         say("Note", notice.message)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import typer
 
 _QUERY_OPTION = re.compile(
-    r"(?<![\w'])_(delimiter|decimal|encoding|sheet|types|date_order|skip_rows|na|unknown)\b(=?)"
+    r"(?<![\w'])_(delimiter|decimal|encoding|sheet|types|date_order|skip_rows|na|first_year|totals|unknown)\b(=?)"
 )
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _QUIET_SECONDS = 1.5
@@ -22,6 +22,7 @@ def printable(text: str) -> str:
 
 def say(label: str, message: str) -> None:
     """The service's message, with its query options spelt as flags."""
+    message = message.replace("_header=false", "--no-header").replace("_header=true", "--header")
     message = _QUERY_OPTION.sub(lambda m: f"--{m[1].replace('_', '-')}{' ' if m[2] else ''}", message)
     typer.echo(f"{label}: {printable(message)}", err=True)
 

@@ -13,7 +13,7 @@ from service.models.schemas import EXAMPLE_ID, ModelName
 from service.models.store import Version, ready
 from service.predictions.formats import JSON, WRITERS, columns_read, prediction_table, preferred_format
 from service.predictions.schemas import Predictions, PredictOptions
-from service.tables import ReadOptions, read_query
+from service.tables import ReadOptions, Recipient, read_query
 from service.web.bodies import read_body
 from service.web.context import context_of
 from service.web.openapi import described, query_parameters, table_body
@@ -100,8 +100,9 @@ async def predict_table(request: Request, name: ModelName) -> Response:
     options, reading = parse_options(PredictOptions, query_pairs(request))
     version = await version_for(request, name, options.version)
     columns = columns_read(ready(version), options.interval)
+    recipient = Recipient.of(version.model, predicts=True)
     with await read_body(request) as body:
-        rows = await read_rows(body, columns, reading, context_of(request).settings.table_limits)
+        rows = await read_rows(body, columns, reading, context_of(request).settings.table_limits, recipient)
     if rows.count == 1 and isinstance(rows.batch, dict):
         row = {column: cells[0] for column, cells in rows.batch.items()}
         if reply := await predict_one(request, version, row, options):

@@ -5,6 +5,8 @@ They pass through `unpack`, `formats`, `layout` and `types`, driven by `reading`
 """
 
 from service.tables.columns import Columns, tidy, with_inferred
+from service.tables.context import Recipient
+from service.tables.formats.json_table import may_hold_totals
 from service.tables.formats.json_text import check_json_size, parse_json
 from service.tables.limits import TableLimits
 from service.tables.options import ReadOptions
@@ -20,12 +22,14 @@ __all__ = [
     "Columns",
     "Inflater",
     "ReadOptions",
+    "Recipient",
     "StoredColumn",
     "StoredTable",
     "Table",
     "TableLimits",
     "TableStream",
     "check_json_size",
+    "may_hold_totals",
     "parse_json",
     "read_json_table",
     "read_query",

@@ -1,13 +1,14 @@
 """What every stage knows of a column: its name, and the Arrow types that carry its cells."""
 
 import unicodedata
-from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 
+import numpy as np
 import pyarrow as pa
 
 from service.tables.limits import too_large
-from vicore.errors import Error, Fault, refusal
+from vicore.columns import arrow
+from vicore.errors import Fault, refusal
 from vicore.names import fold, listing, match_name, quote
 from vicore.results import ColumnType
 
@@ -27,6 +28,7 @@ ARROW_TYPES = {
 }
 UNUSABLE = "\ufdd0"
 """Starts the description that stands in for a cell of no usable type. Unicode reserves it for such use."""
+REPEATED = f"{UNUSABLE}several columns of one name"
 
 PADDING = " \t\r\n\v\f\0\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 UNNAMED = "Unnamed: "
@@ -44,15 +46,15 @@ def column_names(header: Iterable[str]) -> list[str]:
             f"The column name {quote(longest)} has more than {_NAME_LENGTH:,} characters. "
             "Shorten it, or set _delimiter if it is really many names."
         )
-    if len(set(names)) < len(names):
-        raise duplicate_names(name for name, count in Counter(names).items() if count > 1)
     return names
 
 
-def duplicate_names(names: Iterable[str]) -> Error:
-    cure = "Give each column a name of its own."
-    faults = [Fault(f"Duplicate name: {quote(name)} appears twice. {cure}", column=name) for name in names]
-    return refusal("invalid_data", faults)
+def duplicate_name(name: str) -> str:
+    return f"Duplicate name: {quote(name)} appears twice. Give each column a name of its own."
+
+
+def filled_with(text: str, n_rows: int) -> pa.Array:
+    return arrow.from_strings([text]).take(arrow.from_numpy(np.zeros(n_rows, np.int8)))
 
 
 def with_inferred(columns: Columns, name: str | None) -> Columns:

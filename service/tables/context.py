@@ -1,16 +1,36 @@
 """What every stage of one reading shares."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from typing import Literal
 
 from service.tables.columns import Columns, match_columns
 from service.tables.limits import TableLimits
 from service.tables.options import ReadOptions
+from vicore.model.model import Model
+from vicore.model.upkeep import has_level
+from vicore.names import match_name
 from vicore.results import Notice
 
 _SPARE_NAMES = 1000
+
+
+@dataclass(frozen=True)
+class Recipient:
+    """What the model that the rows are for says of them, beside its columns' types."""
+
+    has_level: Callable[[str, str], bool] = lambda column, label: False
+    predicts: bool = False
+    """Whether each row gets an answer, so that it must keep its place."""
+
+    @staticmethod
+    def of(model: Model, predicts: bool = False) -> "Recipient":
+        return Recipient(partial(has_level, model), predicts)
+
+
+NO_MODEL = Recipient()
 
 
 @dataclass
@@ -21,7 +41,10 @@ class Context:
     """A model's columns. With them, nothing else is read and no type is guessed."""
     content_type: str | None = None
     filename: str | None = None
-    origin: Literal["typed", "text", "semicolons", "query"] = "typed"
+    recipient: Recipient = NO_MODEL
+    sent_bytes: int = 0
+    """The size of the file as it came, by which its expansion is measured through every layer."""
+    origin: Literal["typed", "sheet", "text", "semicolons", "query"] = "typed"
     """Where the cells came from, which bears on what `1,234` and `1.234` mean."""
     notices: list[Notice] = field(default_factory=list)
     spare: list[str] = field(default_factory=list)
@@ -36,6 +59,11 @@ class Context:
             taken = set(found.values())
             self.spare = list(islice((name for name in names if name not in taken), _SPARE_NAMES))
         return found
+
+    def is_level(self, column: str, label: str) -> bool:
+        """Whether the model has this level in what the table calls `column`."""
+        name = match_name(column, self.columns or ())
+        return name is not None and self.recipient.has_level(name, label)
 
     def note(self, code: str, message: str) -> None:
         notice = Notice(code=code, message=message)

@@ -48,6 +48,19 @@ class TableLimits:
                 "Check that each row ends in a line break and that every quote is closed."
             )
 
+    def check_lines(self, text: bytes, end: int) -> None:
+        """Each line of `text` up to `end`, at the cost of one search for each stretch of the limit's size."""
+        start = 0
+        while end - start > self.line_bytes:
+            stop = start + self.line_bytes + 1
+            last = text.rfind(b"\n", start, stop)
+            if (last := max(last, text.rfind(b"\r", max(last, start), stop))) < 0:
+                self.check_line(stop - start)
+            start = last + 1
+
+    def most_unpacked(self, packed: int) -> int:
+        return min(self.decompressed_bytes, max(_FREE_EXPANSION_BYTES, packed * self.expansion))
+
     def check_expansion(self, packed: int, unpacked: int) -> None:
         if unpacked > max(_FREE_EXPANSION_BYTES, packed * self.expansion):
             raise too_large(

@@ -55,6 +55,24 @@ class ReadOptions(BaseModel):
         description="More cell texts that mean a missing value, in any column. In a query, repeat it.",
         examples=[["-", "?"]],
     )
+    header: bool | None = Field(
+        None,
+        description="False if no row names the columns, which are then x0, x1 and so on. "
+        "True if the first row does, though it looks like data.",
+        examples=[True],
+    )
+    first_year: int | None = Field(
+        None,
+        ge=100,
+        le=9900,
+        description="The first of the hundred years in which a year of two digits lies; by default 1969.",
+        examples=[1930],
+    )
+    totals: Literal["keep", "drop"] | None = Field(
+        None,
+        description="`keep` reads every row as data. `drop` also leaves out totals that have no label.",
+        examples=["keep"],
+    )
 
     @field_validator("delimiter")
     @classmethod

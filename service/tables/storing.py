@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from service.tables.context import Context
 from service.tables.formats import json_table
+from service.tables.layout.totals import Totals
 from service.tables.limits import DEFAULT_LIMITS, MB, TableLimits
 from service.tables.options import NO_OPTIONS, ReadOptions
 from service.tables.reading import raw_tables
@@ -57,7 +58,7 @@ def store_json_table(
 ) -> StoredTable:
     context = Context(options, limits)
     table = json_table.table_of(value, context)
-    return _store(lambda: (block for block in [table]), destination, context)
+    return _store(lambda: Totals(context).sifted([table]), destination, context)
 
 
 def _store(read: Callable[[], Tables], destination: Path, context: Context) -> StoredTable:

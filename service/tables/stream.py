@@ -6,16 +6,18 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 
 from service.tables.columns import Columns
-from service.tables.context import Context
+from service.tables.context import NO_MODEL, Context, Recipient
 from service.tables.formats import detect
 from service.tables.formats.delimited import DelimitedParser
 from service.tables.formats.ndjson import NdjsonParser
+from service.tables.layout.totals import Totals
 from service.tables.limits import DEFAULT_LIMITS, TableLimits
 from service.tables.options import NO_OPTIONS, ReadOptions
 from service.tables.types.table import Survey, Table
 from service.tables.unpack.compression import GZIP_MAGIC, Inflater
 from service.tables.unpack.encoding import HEAD_BYTES, Transcoder
 from vicore.errors import Error
+from vicore.results import Notice
 
 _CURE = "Only CSV, TSV and NDJSON can be committed as they arrive. Send one of those, or send it whole."
 
@@ -35,10 +37,12 @@ class TableStream:
         options: ReadOptions = NO_OPTIONS,
         limits: TableLimits = DEFAULT_LIMITS,
         columns: Columns | None = None,
+        recipient: Recipient = NO_MODEL,
     ) -> None:
         self._batch_rows = batch_rows
-        self._context = Context(options, limits, columns, content_type)
+        self._context = Context(options, limits, columns, content_type, recipient=recipient)
         self._survey = Survey(self._context)
+        self._totals = Totals(self._context, eager=True)
         self._held = b""
         """The start of the body, kept back until the next stage has enough of it to recognise."""
         self._begun = False
@@ -57,13 +61,18 @@ class TableStream:
     def columns(self, columns: Columns | None) -> None:
         self._context.columns = columns
 
+    @property
+    def notices(self) -> list[Notice]:
+        """On the file's layout. Some may come only after the last batch."""
+        return self._context.notices
+
     def feed(self, chunk: bytes) -> Iterator[Table]:
         for piece in self._unpacked(chunk, final=False):
-            yield from self._batches(self._parsed(piece, final=False))
+            yield from self._batches(self._sifted(piece, final=False))
 
     def finish(self) -> Iterator[Table]:
         rest = b"".join(self._unpacked(b"", final=True))
-        yield from self._batches(self._parsed(rest, final=True))
+        yield from self._batches(self._sifted(rest, final=True))
         if self._n_waiting:
             yield self._take(self._n_waiting)
 
@@ -78,6 +87,12 @@ class TableStream:
         yield from self._inflater.feed(chunk) if self._inflater else [chunk]
         if final and self._inflater:
             self._inflater.finish()
+
+    def _sifted(self, chunk: bytes, final: bool) -> Iterator[pa.Table]:
+        for table in self._parsed(chunk, final):
+            yield from self._totals.sift(table)
+        if final:
+            yield from self._totals.finish()
 
     def _parsed(self, chunk: bytes, final: bool) -> Iterator[pa.Table]:
         if self._transcoder is None:

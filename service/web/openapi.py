@@ -34,13 +34,13 @@ COLUMNS: Json = {
 }
 TABLE: Json = {
     "anyOf": [ROWS, COLUMNS],
-    "description": "Rows or columns. Columns match by name, and spare ones are ignored.",
+    "description": "Rows or columns, or as pandas' to_json writes them. Spare columns are ignored.",
     "examples": [EXAMPLE_ROWS],
 }
 FILE: Json = {
     "type": "string",
     "format": "binary",
-    "description": "CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not, whatever its type says.",
+    "description": "CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip.",
     "examples": [EXAMPLE_CSV],
 }
 TEXT_FILES = {"text/csv": EXAMPLE_CSV, "text/tab-separated-values": EXAMPLE_CSV.replace(",", "\t")}
@@ -51,7 +51,10 @@ OTHER_FILES = (
     ARROW_STREAM,
     "application/vnd.apache.arrow.file",
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "application/vnd.ms-excel",
+    "application/vnd.oasis.opendocument.spreadsheet",
     "application/gzip",
+    "application/zip",
 )
 
 

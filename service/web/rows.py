@@ -12,8 +12,10 @@ import pyarrow as pa
 from service.tables import (
     Columns,
     ReadOptions,
+    Recipient,
     Table,
     TableLimits,
+    may_hold_totals,
     parse_json,
     read_json_table,
     read_table,
@@ -37,17 +39,22 @@ class Rows:
     notices: Sequence[Notice] = ()
 
 
-async def read_rows(body: Body, columns: Columns | None, options: ReadOptions, limits: TableLimits) -> Rows:
+async def read_rows(
+    body: Body, columns: Columns | None, options: ReadOptions, limits: TableLimits, recipient: Recipient
+) -> Rows:
     """With no `columns`, as for a model that has seen no row, they are all read and their types inferred."""
     body.require_file()
     on_loop = body.size <= ON_LOOP_BYTES
     value = json_table(body, limits) if on_loop else None
-    if value and columns and options is NO_READ_OPTIONS and (rows := plain_rows(value, columns)):
+    rows = plain_rows(value, columns) if value and columns and options is NO_READ_OPTIONS else None
+    if rows and (rows.count < 3 or recipient.predicts or not may_hold_totals(value, rows.batch)):
         return rows
 
     def read() -> Table:
         if (parsed := value if on_loop else json_table(body, limits)) is not None:
-            return read_json_table(parsed, options=options, limits=limits, columns=columns)
+            return read_json_table(
+                parsed, options=options, limits=limits, columns=columns, recipient=recipient
+            )
         return read_table(
             body.source,
             content_type=body.content_type,
@@ -55,6 +62,7 @@ async def read_rows(body: Body, columns: Columns | None, options: ReadOptions, l
             options=options,
             limits=limits,
             columns=columns,
+            recipient=recipient,
         )
 
     table = await asyncio.to_thread(read)

@@ -189,3 +189,10 @@ def test_what_is_no_table_is_refused_before_it_is_sent(client, proxy, tmp_path):
         with pytest.raises(kind, match=cure):
             client.upload(data)
     assert not proxy.seen
+
+
+def test_a_file_with_no_header(direct):
+    body, read = b"1-Jan-50,0\n1-Jan-60,1\n1-Jan-70,2.5\n", {"header": False, "first_year": 1930}
+    model = direct.fit(body, "x1 ~ x0", read=read)
+    assert direct.observe(model, body, read=read).n_obs == 6
+    assert direct.predict(model, body, read=read)[0].mean < 0

@@ -126,3 +126,12 @@ def test_evaluate_prints_a_row_for_each_level():
     scores = json.loads(vifit("evaluate", "model.json", "data.csv", "--by", "g", "--json").stdout)
     assert scores["by"][0]["actual_over_expected"] == pytest.approx(ratio)
     assert vifit("evaluate", "model.json", "data.csv", "--by", "nothing").exit_code == 1
+
+
+def test_a_file_with_no_header_and_years_of_two_digits(folder):
+    (folder / "bare.csv").write_text("1-Jan-50,0\n1-Jan-60,1\n1-Jan-70,2\n1-Jan-80,3.01\n")
+    assert "set --no-header" in vifit("fit", "bare.csv", "x1 ~ x0").stderr
+    flags = ("--no-header", "--first-year", "1930", "--totals", "keep")
+    assert vifit("fit", "bare.csv", "x1 ~ x0", "-o", "model.json", *flags).exit_code == 0
+    assert saved(folder).coef[1] == pytest.approx(1 / 3652.5, rel=0.01)
+    assert vifit("predict", "model.json", "bare.csv", *flags).stdout.count("\n") == 5

@@ -19,9 +19,12 @@ from tests.tables.samples import (
     as_json,
     grid,
     ndjson,
+    ods,
     parquet,
     text,
+    xls,
     xlsx,
+    zipped,
 )
 
 HEADER, *BODY = grid()
@@ -84,7 +87,7 @@ _TEXT = {
     "group names above": text([["Offer", "", "Time", "", ""], *grid()]),
     "blank lines": "\n\n" + text([HEADER, *BODY[:9], [], ["  "], *BODY[9:], [], []]),
     "rows of separators": text([*grid(), [""] * 5, [""] * 3, [" "] * 5]),
-    "totals row": text([*grid(), ["Total", "", "", "", "170"]]),
+    "totals row": text([*grid(), ["Total", "", "", "", f"{sum(row['y'] for row in ROWS):g}"]]),
     "trailing empty columns": text([[*row, "", ""] for row in grid()]),
     "trailing separator on rows only": text([HEADER, *([*row, ""] for row in BODY)]),
     "trailing separator on the header only": text([[*HEADER, ""], *BODY]),
@@ -117,6 +120,16 @@ _WHOLE = {
     "compressed arrow": arrow(opener=pa.ipc.new_file, compression="lz4"),
     "arrow file from polars": _written(pl.DataFrame(ROWS).cast({"city": pl.Categorical}).write_ipc),
     "arrow stream from polars": _written(pl.DataFrame(ROWS).write_ipc_stream),
+    "parquet of strings": parquet(pa.table(dict(zip(HEADER, zip(*BODY, strict=True), strict=True)))),
+    "parquet with deltas": parquet(use_dictionary=False, column_encoding={"city": "DELTA_BYTE_ARRAY"}),
+    "parquet with delta lengths": parquet(
+        use_dictionary=False, column_encoding={"city": "DELTA_LENGTH_BYTE_ARRAY"}
+    ),
+    "zip from a Mac": zipped({"d/": "", "d/a.csv": text(), "d/.DS_Store": "\0", "__MACOSX/d/._a.csv": "\0"}),
+    "zip of parquet": zipped({"a": parquet(), "README.txt": "About it"}),
+    "zip of xlsx": zipped({"a.xlsx": xlsx(Data=CELLS)}),
+    "xls, older than xlsx": xls(Data=CELLS),
+    "ods, like xlsx": ods(Data=CELLS),
     "xlsx": xlsx(Data=CELLS),
     "gzipped xlsx": gzip.compress(xlsx(Data=CELLS)),
     "xlsx of text cells": xlsx(Data=grid()),

@@ -65,7 +65,7 @@ def test_the_bytes_outrank_the_content_type(form, content_type):
         ("windows-1252", ["encoding"]),
         ("decimal comma", ["delimiter", "decimal"]),
         ("thousands commas", ["decimal"]),
-        ("month first", ["date_order"]),
+        ("month first", ["two_digit_year", "date_order"]),
         ("title", ["title_skipped"]),
         ("totals row", ["totals_skipped"]),
         ("rows of separators", ["empty_rows"]),

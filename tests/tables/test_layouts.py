@@ -1,12 +1,11 @@
 """Small and odd files, and the refusal of broken ones."""
 
 import gzip
-import io
-import zipfile
 
 import pyarrow as pa
 import pytest
 
+import vicore
 from service.tables import ReadOptions, parse_json, read_table
 from tests.tables.forms import FORMS
 from tests.tables.samples import arrow, parquet, read, refused, values, xlsx
@@ -63,21 +62,39 @@ def test_error_cells_in_a_workbook_are_missing_with_a_notice():
     assert [notice.code for notice in table.notices] == ["error_cells"]
 
 
-def _zip():
-    sink = io.BytesIO()
-    with zipfile.ZipFile(sink, "w") as archive:
-        archive.writestr("a.csv", "x\n1\n")
-    return sink.getvalue()
+TWINS = pa.Table.from_arrays([pa.array([n]) for n in (1, 2, 3)], names=["x", "y", "x"])
+REPEATS = {
+    "csv": "x,y, x\n1,2,3\n",
+    "json columns": '{"x": [1], "y": [2], "x": [3]}',
+    "json rows": '[{"x": 1, "y": 2, "x": 3}]',
+    "json split": '{"columns": ["x", "y", "x"], "data": [[1, 2, 3]]}',
+    "ndjson": '{"x": 1, "y": 2}\n' * 900 + '{"x": 1, "y": 2, "x": 3}\n',
+    "arrow": arrow(TWINS),
+    "parquet": parquet(TWINS),
+    "xlsx": xlsx(Data=[["x", "y", "x"], [1, 2, 3]]),
+}
 
 
-TWINS = pa.Table.from_arrays([pa.array([1])] * 2, names=["x", "x"])
+@pytest.mark.parametrize("form", REPEATS)
+def test_only_a_use_of_a_repeated_name_is_refused(form):
+    table = read(REPEATS[form]).arrow
+    assert table["y"][0].as_py() == values(REPEATS[form], {"y": "number"})["y"][0] == 2
+    assert "Duplicate name: 'x'" in refused(REPEATS[form], {"x": "text"}).detail
+    for formula in ("y ~ x", "y ~ C(x)", "y ~ ."):
+        with pytest.raises(Error, match="Duplicate name: 'x'"):
+            vicore.fit(table, formula=formula)
+
+
+def test_the_library_too_refuses_only_a_use_of_a_repeated_name():
+    table = pa.concat_tables([TWINS, TWINS]).set_column(1, "y", pa.array([2, 4]))
+    assert vicore.fit(table, formula="y ~ 1").coef == pytest.approx([3])
+    with pytest.raises(Error, match="Duplicate column names: 'x'"):
+        vicore.fit(table, formula="y ~ x")
+
+
 BROKEN = {
-    "twins in csv": ("x,y, x\n1,2,3\n", "invalid_data", "Duplicate name: 'x'"),
-    "twins in json columns": ('{"x": [1], "x": [2]}', "invalid_data", "Duplicate name: 'x'"),
-    "twins in a json row": ('[{"x": 1, "x": 2}]', "invalid_data", "Duplicate name: 'x'"),
-    "twins in ndjson": ('{"x": 1}\n' * 900 + '{"x": 1, "x": 2}\n', "invalid_data", "Row 901: Duplicate"),
-    "twins in arrow": (arrow(TWINS), "invalid_data", "Duplicate name: 'x'"),
-    "twins in parquet": (parquet(TWINS), "invalid_data", "Duplicate name: 'x'"),
+    "split at decimal commas": ("y,g\n3,5,a\n7,25,b\n9,1,c\n", "invalid_data", "ragged"),
+    "split at thousands": ("y,g\n3,500.25,a\n7,250.00,b\n9,100.75,c\n", "invalid_data", "ragged"),
     "long row": ("x,y\n1,2\n3,4,5\n6,7\n", "invalid_data", "Row 2: The row '3,4,5' is ragged"),
     "short row": ("x,y,z\n1,2,3\n\n4,5\n6,7,8\n", "invalid_data", "Row 2: The row '4,5' is ragged"),
     "every row long": ("x,y\n1,5,2\n2,5,3\n7,5,4\n", "invalid_data", "Row 1: The row '1,5,2' is ragged"),
@@ -99,7 +116,6 @@ BROKEN = {
     "damaged gzip": (gzip.compress(b"x\n1\n")[:-8] + b"\1" * 8, "malformed_body", "damaged"),
     "pdf": (b"%PDF-1.7\n", "unsupported_format", "PDF"),
     "html": ("<html><body>x</body></html>", "unsupported_format", "HTML"),
-    "zip": (_zip(), "unsupported_format", "zip"),
     "noise": (bytes(range(1, 256)), "unsupported_format", "binary"),
 }
 

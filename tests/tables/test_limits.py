@@ -11,7 +11,7 @@ import pytest
 
 from service.tables import TableLimits, TableStream, parse_json, read_table, store_table
 from tests.tables.forms import FORMS
-from tests.tables.samples import arrow, parquet, xlsx
+from tests.tables.samples import arrow, ods_parts, parquet, xls, xlsx, zipped
 from vicore import Error
 
 MB = 2**20
@@ -40,7 +40,36 @@ def _zeros():
     return pa.table({"x": np.zeros(16 * MB)})
 
 
+def _repeated_in_ods(rows, columns, cell):
+    parts = ods_parts(Data=[[cell]])
+    content = parts["content.xml"].replace(
+        "<table:table-row", f'<table:table-row table:number-rows-repeated="{rows}"'
+    )
+    content = content.replace(
+        "<table:table-cell", f'<table:table-cell table:number-columns-repeated="{columns}"'
+    )
+    return zipped(parts | {"content.xml": content})
+
+
+def _shared_prefixes():
+    table = pa.table({"g": ["x" * MB] * 20})
+    return parquet(
+        pa.concat_tables([table] * 10),
+        use_dictionary=False,
+        column_encoding="DELTA_BYTE_ARRAY",
+        data_page_size=2**30,
+    )
+
+
 BOMBS = {
+    "zip of rows": lambda: zipped({"a.csv": b"x,y\n" + b"1,2\n" * 25 * MB}),
+    "zip of gzip": lambda: zipped({"a.csv.gz": gzip.compress(b"x,y\n") + gzip.compress(b"1,2\n" * MB) * 30}),
+    "ods of repeated cells": lambda: _repeated_in_ods(10**6, 10**4, 1),
+    "xls of one long text": lambda: xls(Data=[["g", "h"], *[["x" * 30_000] * 2] * 2000]),
+    "merged long text": lambda: xls(
+        [(1, 4000, 0, 0)], Data=[["g", "y"], ["x" * 30_000, 1], *[[None, 1]] * 3999]
+    ),
+    "parquet of shared prefixes": _shared_prefixes,
     "gzip of rows": lambda: gzip.compress(b"x,y\n") + gzip.compress(b"1,2\n" * MB) * 1000,
     "gzip of one line": lambda: gzip.compress(b"x" * 4 * MB) * 1000,
     "endless header": lambda: b"x" * 5 * MB,
@@ -79,6 +108,7 @@ def test_default_limits_refuse_a_bomb_and_leave_nothing(bomb, tmp_path):
     [
         ("csv", "upload_bytes", len(FORMS["csv"])),
         ("gzipped csv", "decompressed_bytes", len(FORMS["csv"])),
+        ("zip from a Mac", "decompressed_bytes", len(FORMS["csv"])),
         ("json rows", "json_bytes", len(FORMS["json rows"])),
         ("json under data", "nesting", 3),
         *(
@@ -99,6 +129,20 @@ def test_memory_limit_holds_for_a_table_read_whole_but_not_for_one_stored(tmp_pa
     assert store_table(FORMS["csv"], tmp_path / "rows.parquet", limits=limits).n_rows == 40
     with pytest.raises(Error, match="memory"):
         read_table(FORMS["csv"], limits=limits)
+
+
+@pytest.mark.parametrize(
+    ("above", "row"),
+    [("x,g\n1,a\n", "2,%s"), ("x,g\n1,a\n", '2,"\n%s\n%s"'), ('{"g": "a"}\n' * 2, '{"g": "%s"}')],
+)
+def test_a_long_row_is_refused_in_the_middle_of_a_block(above, row):
+    def body(size):
+        return (above + row.replace("%s", "b" * (size // row.count("%s"))) + "\n").encode()
+
+    limits = TableLimits(line_bytes=1000)
+    assert read_table(body(980), limits=limits).arrow.num_rows > 1
+    with pytest.raises(Error, match="longer than the limit"):
+        read_table(body(1010), limits=limits)
 
 
 def test_brackets_in_strings_are_not_nesting():

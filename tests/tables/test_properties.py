@@ -9,9 +9,8 @@ import pyarrow as pa
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.tables import TableStream, read_json_table
+from service.tables import TableStream, numerals, read_json_table
 from service.tables.formats import json_table
-from service.tables.types import numerals
 from tests.tables.forms import FORMS
 from tests.tables.samples import TYPES, arrow, as_json, ndjson, parquet, read, text
 from tests.tables.test_stream import batches

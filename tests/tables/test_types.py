@@ -61,7 +61,7 @@ def test_column_is_read(cells, expected):
         (["1.5", "-", "2"], 2, "_na"),
         (["12", "1,234"], 2, "_decimal"),
         (["1.5", "2.5", "3,5"], 3, "decimal point"),
-        (["$1.50", "$2.25"], 1, "'$1.50'"),
+        (["$1.50", "£2.25"], 2, "one unit"),
         (["1.5", "(2.5)"], 2, "'(2.5)'"),
         (["1.5", "007"], 2, "_types=x:text"),
         ([str(10**18 + n) for n in range(1, 30)], 1, "too many digits"),
@@ -111,7 +111,8 @@ def test_semicolons_alone_do_not_settle_a_mark():
 def test_a_typed_number_is_never_taken_for_thousands():
     body = xlsx(Data=[["a", "b", "c"], [1.234, "0,5", "1,234"], [2.345, "1,5", "2,345"]])
     assert values(body)["a"] == values(body, decimal=",")["a"] == [1.234, 2.345]
-    assert doubt(read(body).arrow, "c")
+    assert values(body)["c"] == [1.234, 2.345]
+    assert doubt(read(xlsx(Data=[["a", "c"], [0.5, "1,234"]])).arrow, "c")
     assert doubt(read_json_table({"x": ["1,5", 1.234]}).arrow, "x")
 
 

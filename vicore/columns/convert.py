@@ -14,7 +14,8 @@ from vicore.columns.levels import EXACT_INTEGERS, spell
 from vicore.columns.objects import NO_LENGTH, from_objects, labels_of, unusable
 from vicore.columns.reduce import STRINGS, holds_numbers, is_readable, reduce
 from vicore.columns.values import Column, Labels, Numbers, from_digits
-from vicore.errors import Fault
+from vicore.errors import Fault, refusal
+from vicore.names import quote
 from vicore.numerics.arrays import Floats
 
 _DAY = np.timedelta64(1, "D")
@@ -31,7 +32,14 @@ class Described(NamedTuple):
     categorical: bool = False
 
 
+#: Stands for the columns that share a name. Only a use of that name is refused.
+REPEATED = object()
+
+
 def to_column(values: Any, name: str) -> Column:
+    if values is REPEATED:
+        message = f"Duplicate column names: {quote(name)} appears twice. Rename them."
+        raise refusal("invalid_data", [Fault(message, column=name)])
     if isinstance(values, Described):
         return _from_arrow(values, name)
     if isinstance(values, _SEQUENCES):
@@ -111,6 +119,8 @@ def _floats(values: pa.Array) -> Floats:
 
 def _from_arrow(column: Described, name: str) -> Column:
     (values, field, categorical), types = column, pa.types
+    if (doubt := doubt_of(field)) and json.loads(field.metadata[b"doubt"]).get("unusable"):
+        raise refusal("invalid_data", [doubt])
     if field.type != pa.float64() and not is_readable(field):
         raise unusable(name, f"values of the type {field.type}")
     if isinstance(values, pa.ChunkedArray):

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from vicore.columns.clocks import OFFSETS_OF
-from vicore.columns.convert import Described, doubt_of, to_column
+from vicore.columns.convert import REPEATED, Described, doubt_of, to_column
 from vicore.columns.indexes import check_paired, index_of
 from vicore.columns.reduce import pandas_categories
 from vicore.columns.values import Column, Labels
 from vicore.errors import Error, Fault, refusal
-from vicore.names import listing, match_name, nearest, quote, suggestion
+from vicore.names import match_name, nearest, quote, suggestion
 
 
 @dataclass
@@ -121,14 +121,15 @@ def _from_arrow(table: pa.Table) -> Frame:
 
 
 def _by_name(names: list[str], columns: list[Any]) -> dict[str, Any]:
-    named = dict(zip(names, columns, strict=True))
-    if len(named) < len(names):
-        twice = [name for name, count in Counter(names).items() if count > 1]
-        raise Error("invalid_data", f"Duplicate column names: {listing(twice)}. Rename them.")
-    return named
+    counts = Counter(names)
+    return {name: REPEATED if counts[name] > 1 else each for name, each in zip(names, columns, strict=True)}
 
 
 def _from_columns(table: Mapping[Any, Any]) -> Frame:
+    if table and all(isinstance(values, Mapping) for values in table.values()):
+        # What pandas' to_dict() gives: each column by the rows' labels.
+        labels = dict.fromkeys(label for values in table.values() for label in values)
+        table = {name: list(map(values.get, labels)) for name, values in table.items()}
     lengths, indexes = {}, {}
     for name, values in table.items():
         if type(values) is not list and (isinstance(values, str | bytes) or not isinstance(values, Sized)):

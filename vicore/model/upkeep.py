@@ -18,6 +18,7 @@ from vicore.online.update import learn
 from vicore.results import Notice
 from vicore.spec.fit import FitSpec, parse_spec
 from vicore.state.fitted import Fitted
+from vicore.terms.factor import Factor
 
 
 @np.errstate(all="ignore")
@@ -84,6 +85,17 @@ def stale_notice(model: Model) -> Notice | None:
 def course(model: Model) -> tuple[float, float | None]:
     """The staleness and the half-life in force, without the cost of a description."""
     return staleness(model._fitted), model._fitted.half_life
+
+
+def has_level(model: Model, column: str, label: str) -> bool:
+    """Whether the model has met this text in the column, which a file's reader must then not explain away."""
+    if not isinstance(state := model._state, Fitted):
+        return label in state.rows.get(column, ())
+    design = state.setup.design
+    encoders = zip(
+        (design.plan.response, *design.plan.variables), (design.outcomes, *design.encoders), strict=True
+    )
+    return any(v.expression == column and isinstance(e, Factor) and e.find(label) >= 0 for v, e in encoders)
 
 
 def state_bytes(model: Model) -> int:

@@ -1,6 +1,7 @@
 """Arrow files and streams: their batches are cut into blocks and reduced to the reader's few types."""
 
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.tables.columns import DURATION, TIMESTAMP, UNNAMED, UNUSABLE, column_names
+from service.tables.columns import DURATION, REPEATED, TIMESTAMP, UNNAMED, UNUSABLE, column_names, filled_with
 from service.tables.context import Context
 from service.tables.limits import BLOCK_BYTES, CELL_BYTES
 from service.tables.unpack.compression import Source
@@ -36,13 +37,13 @@ def tables(source: Source, context: Context) -> Iterator[pa.Table]:
         file.seek(0)
         for size in _unpacked_sizes(file, has_footer):
             total += size
-            context.limits.check_unpacked(file.size(), total)
+            context.limits.check_unpacked(context.sent_bytes, total)
             context.limits.check_memory(size, "One batch of the Arrow file", _SMALLER)
         if not has_footer and file.read_at(8, file.size() - 8) != _END_OF_STREAM:
             context.note("no_end_marker", "The Arrow stream has no end marker, so it may be cut short.")
         file.seek(0)
         reader = pa.ipc.open_file(file) if has_footer else pa.ipc.open_stream(file)
-        blocks = Blocks(reader.schema, file.size(), context)
+        blocks = Blocks(reader.schema, context)
         for batch in map(reader.get_batch, range(reader.num_record_batches)) if has_footer else reader:
             yield from blocks.split(batch)
         yield from blocks.finish()
@@ -76,24 +77,40 @@ def opened(source: Source, name: str) -> Iterator[pa.NativeFile]:
             yield file
         except Error:
             raise
-        except (pa.ArrowException, OSError, ValueError, EOFError, OverflowError, KeyError, struct.error):
-            message = f"The {name} file is cut short or damaged. Send it again."
+        except pa.ArrowNotImplementedError as error:
+            message = f"The {name} file uses what pyarrow cannot read: {quote(str(error), 150)}."
+            raise Error("unsupported_format", message) from None
+        except (
+            pa.ArrowException,
+            OSError,
+            ValueError,
+            EOFError,
+            OverflowError,
+            KeyError,
+            struct.error,
+        ) as error:
+            said = quote(str(error).strip().partition("\n")[0], 150)
+            message = (
+                f"pyarrow cannot read the {name} file: {said}. It may be cut short or damaged; send it again."
+            )
             raise Error("malformed_body", message) from None
 
 
 class Blocks:
     """Takes batches, and gives the wanted columns in blocks of bounded size."""
 
-    def __init__(self, schema: pa.Schema, packed: int, context: Context) -> None:
+    def __init__(self, schema: pa.Schema, context: Context) -> None:
         context.limits.check_columns(len(schema))
         self._context = context
-        self._packed = packed
         self._unpacked = 0
         names = column_names("" if name.startswith("__index_level_") else name for name in schema.names)
         wanted = {own: name for name, own in context.wanted(dict.fromkeys(names)).items()}
         self._fields = {name: field for name, field in zip(names, schema, strict=True) if name in wanted}
         self._categories = set() if context.columns else pandas_categories(schema)
-        self.readable = {f.name: None for f in self._fields.values() if is_readable(f)}
+        self._counts = Counter(names)
+        self.readable = {
+            f.name: None for n, f in self._fields.items() if self._counts[n] == 1 and is_readable(f)
+        }
         types = context.columns or {}
         self._ordinals = {
             name
@@ -111,7 +128,7 @@ class Blocks:
         batch.validate(full=True)
         size = batch.num_rows * CELL_BYTES * max(1, len(self._fields)) + sum(map(_text_bytes, batch.columns))
         self._unpacked += size
-        self._context.limits.check_unpacked(self._packed, self._unpacked)
+        self._context.limits.check_unpacked(self._context.sent_bytes, self._unpacked)
         step = max(1, batch.num_rows // max(1, size // BLOCK_BYTES))
         for start in range(0, batch.num_rows, step):
             yield self._reduced(batch.slice(start, step), min(step, batch.num_rows - start))
@@ -121,6 +138,8 @@ class Blocks:
         for name, field in self._fields.items():
             if batch is None:
                 column = pa.nulls(0)
+            elif self._counts[name] > 1:
+                column = filled_with(REPEATED, n_rows)
             elif field.name not in self.readable:
                 column = _unusable(f"values of type {str(field.type)[:20]}", n_rows)
             else:
@@ -133,8 +152,9 @@ class Blocks:
         if name in self._ordinals:
             return getattr(column, "storage", column).cast(pa.float64(), safe=False)
         # The levels of a column that its writer called categorical stay levels, even if they are numbers.
-        column = reduce(column, field, field.name in self._categories)
-        if pa.types.is_dictionary(column.type) and name.startswith(UNNAMED):
+        categorical = field.name in self._categories or pa.types.is_dictionary(field.type)
+        column = reduce(column, field, categorical)
+        if pa.types.is_dictionary(column.type) and (name.startswith(UNNAMED) or not categorical):
             return column.dictionary_decode()
         if pa.types.is_timestamp(column.type) or clocks.has_offsets(column.type):
             instants, offsets = clocks.split(column)
@@ -154,7 +174,7 @@ def _in_nanoseconds(column: pa.Array) -> pa.Array:
 
 
 def _unusable(what: str, n_rows: int) -> pa.Array:
-    return arrow.from_strings([UNUSABLE + what]).take(arrow.from_numpy(np.zeros(n_rows, np.int8)))
+    return filled_with(UNUSABLE + what, n_rows)
 
 
 def _is_counted(name: str, field: pa.Field, context: Context) -> bool:

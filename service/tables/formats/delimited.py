@@ -2,20 +2,22 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterator
 from itertools import chain
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from service.tables.columns import PADDING, column_names, match_columns
 from service.tables.context import Context
 from service.tables.formats.detect import empty_body, text_above_json
-from service.tables.layout.header import SAMPLE_LINES, Layout, find_layout, is_value, note_layout
-from service.tables.layout.rows import EmptyRows, TotalsRow
+from service.tables.formats.quoting import BareNA, Quoting
+from service.tables.layout.empty import EmptyRows
+from service.tables.layout.header import Layout, check_layout, find_layout
+from service.tables.layout.lines import SAMPLE_LINES
 from service.tables.limits import MB
 from vicore.columns import arrow
 from vicore.errors import Error, Fault, refusal
@@ -25,7 +27,8 @@ from vicore.names import listing, quote
 class DelimitedParser:
     """Takes UTF-8. The rows before a bad one are yielded before it is refused."""
 
-    def __init__(self, context: Context, eager: bool = False) -> None:
+    def __init__(self, context: Context, eager: bool = False, delimiter: str | None = None) -> None:
+        self._delimiter = delimiter or context.options.delimiter
         self._context = context
         self._eager = eager
         self._pending = b""
@@ -59,15 +62,16 @@ class DelimitedParser:
     def _complete_rows(self, body: "_Body") -> Iterator[pa.Table]:
         rows, self._pending = body.quoting.split(self._pending)
         if rows:
+            self._context.limits.check_lines(cast(bytes, rows.obj), len(rows))
             yield from body.parse(rows)
 
     def _begin(self, final: bool) -> "_Body | None":
-        options, limits = self._context.options, self._context.limits
+        limits = self._context.limits
         head = self._pending[: limits.line_bytes + 1]
         enough = final or len(head) > limits.line_bytes
         if not (enough or self._eager or len(head) > MB):
             return None
-        layout = find_layout(head, options)
+        layout = find_layout(head, self._context, self._delimiter)
         if layout is None or not (enough or self._is_settled(layout)):
             return None
         self._pending = self._pending[layout.start :]
@@ -76,14 +80,16 @@ class DelimitedParser:
 
     def _is_settled(self, layout: Layout) -> bool:
         """A slow stream should not have to send a full sample before its first rows are learnt."""
-        if layout.sample_rows >= SAMPLE_LINES // 2:
+        n_rows = len(layout.body)
+        if n_rows >= SAMPLE_LINES // 2:
             return True
-        if not (self._eager and layout.sample_rows):
+        may_be_row_names = n_rows < 3 and not layout.is_regular
+        if layout.second_table or may_be_row_names or not (self._eager and n_rows):
             return False
         if columns := self._context.columns:
             return len(match_columns(columns, layout.header)) == len(columns)
-        regular = layout.score == layout.sample_rows and len(layout.header) > 1 and all(layout.header[1:])
-        return regular and (len(layout.header) > 2 or layout.sample_rows > 1)
+        regular = layout.score == n_rows and len(layout.header) > 1 and all(layout.header[1:])
+        return regular and (len(layout.header) > 2 or n_rows > 1)
 
 
 class _Body:
@@ -94,21 +100,20 @@ class _Body:
         while len(header) > context.limits.columns and not header[-1]:
             header.pop()
         context.limits.check_columns(len(header))
-        if all(is_value(name) for name in header if name) and any("." in name for name in header):
-            raise Error("invalid_data", "The first row holds values. Add a header that names the columns.")
         if header[0].startswith(('{"', '[{"')):
             raise text_above_json()
         self._names = column_names(header)
         self._named = max(position for position, name in enumerate(header, 1) if name)
         self._delimiter = layout.delimiter
         self._context = context
-        self._totals = TotalsRow(context)
+        self._split, self._commented = layout.split, layout.commented
+        self._bare_na = BareNA(self._names, '"' in layout.top.text, context)
         self._empty_rows = EmptyRows(context)
         self._after_return = False
         self._n_rows = 0
-        self.quoting = _Quoting(layout.delimiter)
+        self.quoting = Quoting(layout.delimiter)
         self.may_be_cut = False
-        note_layout(layout, context)
+        check_layout(layout, context)
 
     def parse(self, rows: memoryview) -> Iterator[pa.Table]:
         # A chunk may end between the two bytes of a Windows line end.
@@ -117,10 +122,9 @@ class _Body:
         self._after_return = bytes(rows[-1:]) == b"\r"
         for table in chain.from_iterable(map(self._empty_rows.sift, self._tables(rows))):
             self._n_rows += table.num_rows
-            yield from self._totals.sift(table)
+            yield table
 
     def finish(self) -> Iterator[pa.Table]:
-        yield from self._totals.finish()
         if self._n_rows:
             return
         # Any line of text is a header with no rows, but a form such as x=1&y=2 must not pass for a table.
@@ -137,14 +141,27 @@ class _Body:
         return refusal("invalid_data", [Fault(message, row=self._n_rows + 1)])
 
     def _tables(self, rows: memoryview) -> Iterator[pa.Table]:
-        if (table := self._parse_regular(rows)) is not None:
-            yield table
+        odd = self._split or (self._commented and b"#" in cast(bytes, rows.obj))
+        if not odd and (table := self._parse_regular(rows)) is not None:
+            yield self._bare_na.resolve(self._checked(table, rows), rows, self._parse_regular)
             return
         # The slow parser gets only the megabyte that has an odd row in it.
         while len(rows) > MB and (part := self.quoting.split(bytes(rows[:MB]))[0]):
             yield from self._tables(part)
             rows = rows[len(part) :]
-        yield from self._parse_irregular(rows)
+        for table in self._parse_irregular(rows):
+            yield self._bare_na.resolve(
+                self._checked(table, rows), rows, lambda r: next(self._parse_irregular(r))
+            )
+
+    def _checked(self, table: pa.Table, rows: memoryview) -> pa.Table:
+        """Quoted line breaks make a row longer than any of its lines."""
+        if len(rows) > self._context.limits.line_bytes and b'"' in cast(bytes, rows.obj):
+            sizes = np.zeros(table.num_rows, np.int64)
+            for column in table.itercolumns():
+                sizes += arrow.filled(arrow.whole(pc.binary_length(column)), np.int32)
+            self._context.limits.check_line(sizes.max(initial=0))
+        return table
 
     def _parse_regular(self, rows: memoryview) -> pa.Table | None:
         try:
@@ -173,9 +190,19 @@ class _Body:
         """Forgives blank lines and empty cells at the end of a row, and refuses any other raggedness."""
         width = len(self._names)
         good: list[list[str]] = []
-        reader = csv.reader(io.StringIO(str(rows, "utf-8"), newline=""), delimiter=self._delimiter)
+        lines = io.StringIO(str(rows, "utf-8"), newline="")
+        reader = map(self._split, lines) if self._split else csv.reader(lines, delimiter=self._delimiter)
         for cells in reader:
-            if not "".join(cells).strip(PADDING) and len(cells) != width:
+            if (
+                self._delimiter == " "
+                and len(cells) > width
+                and len(words := [*filter(None, cells)]) == width
+            ):
+                cells = words
+            is_blank = not "".join(cells).strip(PADDING)
+            if (is_blank and (self._split or len(cells) != width)) or (
+                self._commented and "".join(cells)[:1] == "#"
+            ):
                 continue
             if len(cells) < self._named or "".join(cells[width:]).strip(PADDING):
                 yield self._table_of(good)
@@ -200,42 +227,3 @@ class _Body:
     def _table_of(self, rows: list[list[str]]) -> pa.Table:
         columns = zip(*rows, strict=True) if rows else [()] * len(self._names)
         return pa.Table.from_arrays([arrow.from_strings(column) for column in columns], names=self._names)
-
-
-class _Quoting:
-    """Finds where rows end, given that a quoted cell may hold line breaks."""
-
-    def __init__(self, delimiter: str) -> None:
-        mark = re.escape(delimiter).encode()
-        cell_start = rb"(?<![^%b\r\n])" % mark
-        # A cell that spans lines must close cleanly. Otherwise two stray quotes would swallow the rows
-        # between them, as they do in a lenient parser.
-        closed = rb'"[^"]*+(?:""[^"]*+)*+"(?=[ \t]*[%b\r\n])' % mark
-        within_line = rb'"[^"\r\n]*+(?:""[^"\r\n]*+)*+"'
-        literal = rb'(?<=[^%b\r\n])"' % mark
-        row = rb'(?:[^"\r\n]++|%b|%b|%b)*+[\r\n]' % (literal, closed, within_line)
-        self._rows = re.compile(rb"(?:%b)*+" % row)
-        self._padded = re.compile(rb'%b *+("[^"]*+(?:""[^"]*+)*+(?:"|\Z))' % cell_start)
-        self._pads = delimiter != " "
-
-        self._beside_quote = np.zeros(256, bool)
-        self._beside_quote[list(f'{delimiter}"\r\n'.encode())] = True
-
-    def split(self, data: bytes) -> tuple[memoryview, bytes]:
-        """The complete rows at the start of `data`, and the rest."""
-        end = data.rfind(b"\n")
-        end = max(end, data.rfind(b"\r", end + 1)) + 1
-        if b'"' in data and not self._quotes_pair_up(np.frombuffer(data, np.uint8, end)):
-            if self._pads and b' "' in data:
-                # Spaces before an opening quote would make it an ordinary character.
-                data = self._padded.sub(rb"\1", data)
-            rows = self._rows.match(data)
-            end = rows.end() if rows else 0
-        return memoryview(data)[:end], data[end:]
-
-    def _quotes_pair_up(self, lines: NDArray[np.uint8]) -> bool:
-        """Whether the quotes are all by the book, which is far quicker to see than where each row ends."""
-        quotes = np.flatnonzero(lines == ord('"'))
-        # Before the first byte, the index wraps round to the last, which is a line end.
-        neighbours = lines[quotes[0::2] - 1], lines[quotes[1::2] + 1]
-        return len(quotes) % 2 == 0 and all(self._beside_quote[side].all() for side in neighbours)

@@ -6,10 +6,16 @@ from typing import Literal
 from service.tables.context import Context
 from vicore.errors import Error
 
-_ACCEPTED = "Send JSON, CSV, TSV, NDJSON, Parquet, Arrow or xlsx, gzipped or not."
-_BINARY = {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow", b"PK\x03\x04": "xlsx"}
+_ACCEPTED = "Send JSON, CSV, TSV, NDJSON, Parquet, Arrow, xlsx, xls or ods, alone or in gzip or zip."
+_BINARY = {
+    b"PAR1\x15": "parquet",
+    b"ARROW1\0": "arrow",
+    b"\xff\xff\xff\xff": "arrow",
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    b"\xd0\xcf\x11\xe0": "xls",
+}
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF-": "a PDF",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
@@ -25,7 +31,7 @@ _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|[a-z][\w:-]*(?:\s[^<>]*)?/?>\s*(?:
 _JSON_LIST = re.compile(rb"\s*\[\s*(?:[\[{\"]|\]\s*$|$|-?\d[\d.]*\s*(?:,|\]\s*$))")
 _OBJECT = re.compile(rb"\s*\{")
 _OBJECT_LINES = re.compile(rb"\s*\{[^\r\n]*\}[ \t]*[\r\n]\s*[^\s,\]}]")
-_DOCUMENT = re.compile(rb'\s*(?:\[|\{\s*[\r\n]|\{\s*"data"\s*:\s*[\[{])')
+_DOCUMENT = re.compile(rb'\s*(?:\[|\{\s*[\r\n]|\{\s*"(?:data|columns|schema)"\s*:\s*[\[{])')
 _JSON_BELOW = re.compile(rb'(?:[^\r\n"]*[\r\n]++){1,5}?[ \t]*(?:\[\s*\{\s*"|\{[ \t]*[\r\n]\s*")')
 _TWO_LINES = re.compile(rb"[^\r\n][\r\n]")
 
@@ -48,6 +54,8 @@ def binary_format(head: bytes) -> str | None:
             raise unsupported(what)
     if head.startswith(b"PAR1") and b"\0" in head[:64]:
         return "parquet"
+    if head.startswith(b"PARE") and b"\0" in head[:8]:
+        raise unsupported("encrypted Parquet")
     return next((name for magic, name in _BINARY.items() if head.startswith(magic)), None)
 
 

@@ -1,7 +1,8 @@
 """JSON, as rows or as columns, turned into a table whose text is not yet typed."""
 
 import struct
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import chain
 from operator import itemgetter
@@ -19,8 +20,9 @@ from service.tables.columns import (
     tidy,
 )
 from service.tables.context import Context
-from service.tables.formats import json_text
+from service.tables.formats import json_shapes, json_text
 from service.tables.formats.sheet_export import number_text
+from service.tables.layout.labels import LONGEST, has_label
 from service.tables.limits import CELL_BYTES, too_large
 from vicore.columns import arrow
 from vicore.columns.levels import EXACT_INTEGERS
@@ -30,6 +32,7 @@ from vicore.results import ColumnType
 
 Lists = dict[str, Sequence[Any]]
 
+_LABEL_COLUMNS, _SPARE_COLUMNS = 4, 64
 _SHAPES = 'Send a list of rows, [{"x": 1, "y": 2}], or an object of columns, {"x": [1], "y": [2]}.'
 
 
@@ -38,22 +41,52 @@ def tables(text: Iterable[bytes], context: Context) -> Iterator[pa.Table]:
     for piece in text:
         body += piece
         json_text.check_json_size(len(body), context.limits)
-    yield table_of(_unwrapped(json_text.load(bytes(body), context.limits), context), context)
+    yield table_of(_unwrapped(json_text.load(bytes(body), context.limits, table=True), context), context)
 
 
 def table_of(value: Any, context: Context) -> pa.Table:
-    return raw_table(*column_lists(value, context), context)
+    lists, n_rows, _ = column_lists(value, context)
+    return raw_table(lists, n_rows, context)
 
 
-def column_lists(value: Any, context: Context) -> tuple[Lists, int]:
-    """The columns that are wanted, under the table's own names, and the number of rows."""
+def column_lists(value: Any, context: Context) -> tuple[Lists, int, bool]:
+    """The wanted columns under the table's own names, the number of rows, and whether any may be a total.
+
+    If one may, the other columns come too, since they bear on that.
+    """
+    value = json_shapes.reshaped(value, context)
     if isinstance(value, list):
-        return _from_rows(value, context), len(value)
-    if not isinstance(value, dict):
+        lists, n_rows = _from_rows(value, context), len(value)
+    elif isinstance(value, dict):
+        context.limits.check_columns(len(value))
+        n_rows = _common_length(value)
+        lists = {name: value[name] for name in context.wanted(value).values()}
+    else:
         raise Error("invalid_data", f"The data is not a table. {_SHAPES}")
-    context.limits.check_columns(len(value))
-    n_rows = _common_length(value)
-    return {name: value[name] for name in context.wanted(value).values()}, n_rows
+    as_sent = context.recipient.predicts or context.options.totals == "keep"
+    if as_sent or not (n_rows and context.columns and may_hold_totals(value, lists)):
+        return lists, n_rows, False
+    names = value if isinstance(value, dict) else value[0] | value[-1]
+    others = [name for name in names if name not in lists][:_SPARE_COLUMNS]
+    return lists | {name: _cells(value, name) for name in others}, n_rows, True
+
+
+def may_hold_totals(table: Any, lists: Mapping[str, Sequence[Any]]) -> bool:
+    """A glance at rows or columns, which spares ordinary ones the search: for a label, or a closing sum."""
+    last = table[-1] if type(table) is list else {name: cells[-1] for name, cells in table.items() if cells}
+    worded = [name for name, cell in last.items() if type(cell) is str][:_LABEL_COLUMNS]
+    texts = {cell for name in worded for cell in _cells(table, name) if type(cell) is str}
+    if texts and has_label("\n".join(text for text in texts if len(text) <= LONGEST)):
+        return True
+    for cells in lists.values():
+        with suppress(TypeError, OverflowError):
+            if len(cells) > 2 and abs(sum(cells) - 2 * cells[-1]) < abs(cells[-1]) / 50:
+                return True
+    return False
+
+
+def _cells(table: Any, name: str) -> list[Any]:
+    return [row.get(name) for row in table] if type(table) is list else table[name]
 
 
 def raw_table(lists: Lists, n_rows: int, context: Context) -> pa.Table:
@@ -93,7 +126,9 @@ def _schema(columns: tuple[tuple[str, ColumnType], ...]) -> pa.Schema:
 
 def _unwrapped(value: Any, context: Context) -> Any:
     """The table in `{"data": TABLE}`, or the one row of a single line of NDJSON."""
-    if not isinstance(value, dict) or not value:
+    if not isinstance(value, dict) or not value or json_shapes.is_described(value):
+        return value
+    if json_shapes.is_nested(value) and ("data" not in value or _shares_labels(value)):
         return value
     if "data" in value:
         data = value["data"]
@@ -103,6 +138,10 @@ def _unwrapped(value: Any, context: Context) -> Any:
     is_row = not all(isinstance(cell, list) for cell in value.values())
     said_json = context.claims("json") and not context.claims("ndjson", "jsonl")
     return [value] if is_row and (context.columns or not said_json) else value
+
+
+def _shares_labels(value: dict[str, dict[str, Any]]) -> bool:
+    return len(value) > 1 and all(cells.keys() == value["data"].keys() for cells in value.values())
 
 
 def _common_length(columns: dict[str, Any]) -> int:

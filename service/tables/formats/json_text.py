@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import orjson
 
-from service.tables.columns import duplicate_names
+from service.tables.columns import REPEATED, duplicate_name
 from service.tables.context import Context
 from service.tables.limits import DEFAULT_LIMITS, TableLimits, in_units, too_large
 from service.tables.options import NO_OPTIONS
 from service.tables.unpack.encoding import Transcoder, marked_encoding
-from vicore.errors import Error
+from vicore.errors import Error, Fault, refusal
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}":'))
 _DEPTH_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
@@ -35,17 +35,18 @@ def check_json_size(size: int, limits: TableLimits) -> None:
         )
 
 
-def load(text: bytes, limits: TableLimits) -> Any:
+def load(text: bytes, limits: TableLimits, table: bool = False) -> Any:
+    """In a `table`, a repeated key spoils only its own column."""
     structure = _structure(text)
     _check_shape(structure, limits)
     try:
         value = orjson.loads(text)
     except orjson.JSONDecodeError as error:
         if error.doc[error.pos : error.pos + 9].lstrip("-").startswith(("NaN", "Inf")) or "inf" in error.msg:
-            return _load_slowly(text)
+            return _load_slowly(text, table)
         raise _malformed(error) from None
     # orjson keeps the last of two equal keys. Each key has a colon, so a shortfall gives it away.
-    return value if _count_keys(value) == structure.count(b":") else _load_slowly(text)
+    return value if _count_keys(value) == structure.count(b":") else _load_slowly(text, table)
 
 
 def _structure(text: bytes) -> bytes:
@@ -79,9 +80,13 @@ def _count_keys(value: Any) -> int:
     return 0
 
 
-def _load_slowly(text: bytes) -> Any:
+def _load_slowly(text: bytes, table: bool) -> Any:
     try:
-        value = json.loads(text.decode(), object_pairs_hook=_without_repeats, parse_int=_integer)
+        value = json.loads(
+            text.decode(),
+            object_pairs_hook=_marking_repeats if table else _without_repeats,
+            parse_int=_integer,
+        )
         json.dumps(value, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
         raise _malformed(error) from None
@@ -98,7 +103,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     value = dict(pairs)
     if len(value) < len(pairs):
         counts = Counter(key.encode(errors="replace").decode() for key, _ in pairs)
-        raise duplicate_names(key for key, count in counts.items() if count > 1)
+        twice = (key for key, count in counts.items() if count > 1)
+        raise refusal("invalid_data", [Fault(duplicate_name(key), column=key) for key in twice])
+    return value
+
+
+def _marking_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    value: dict[str, Any] = {}
+    for key, cell in pairs:
+        if key in value and (key == "data" or type(cell) is dict):
+            return _without_repeats(pairs)
+        value[key] = cell if key not in value else [REPEATED] * len(cell) if type(cell) is list else REPEATED
     return value
 
 

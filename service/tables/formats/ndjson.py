@@ -44,6 +44,7 @@ class NdjsonParser:
     def _parse(self, text: bytes) -> Iterator[pa.Table]:
         if not (text := text.strip()):
             return
+        self._context.limits.check_lines(text, len(text))
         uniform = self._parse_uniform(text) if len(text) > 4096 else None
         for table in self._parse_each(text) if uniform is None else [uniform]:
             self._n_rows += table.num_rows
@@ -80,7 +81,7 @@ class NdjsonParser:
     def _parse_each(self, text: bytes) -> Iterator[pa.Table]:
         lines = [line for line in text.splitlines() if not line.isspace() and line]
         try:
-            rows = json_text.load(b"[%b]" % b",".join(lines), self._context.limits)
+            rows = json_text.load(b"[%b]" % b",".join(lines), self._context.limits, table=True)
         except Error:
             rows = []
         if len(rows) == len(lines) and set(map(type, rows)) == {dict}:
@@ -97,7 +98,7 @@ class NdjsonParser:
         yield table_of(rows, self._context)
 
     def _row(self, line: bytes) -> dict[str, Any]:
-        row = json_text.load(line, self._context.limits)
+        row = json_text.load(line, self._context.limits, table=True)
         if not isinstance(row, dict):
             raise Error("invalid_data", 'Each line must be one object, such as {"x": 1, "y": 2}.')
         return row

@@ -1,31 +1,24 @@
 """One column of one block: the evidence in its cells, and their conversion under the chosen reading."""
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.tables.columns import DURATION, PADDING, TIMESTAMP, UNUSABLE, tidy
+from service.tables import numerals
+from service.tables.columns import DURATION, TIMESTAMP
 from service.tables.options import ReadOptions
-from service.tables.types import dates, durations, numerals
 from service.tables.types.choose import Reading
-from service.tables.types.classify import (
-    MISSING_WORDS,
-    NUMBERS,
-    TRUE_WORDS,
-    Evidence,
-    Kind,
-    Sighting,
-    classify,
-)
+from service.tables.types.classify import MISSING_WORDS, NUMBERS, Evidence, Kind, Sighting, Style
+from service.tables.types.lexicon import Lexicon, trimmed
 from vicore.columns import arrow, clocks
-from vicore.columns.durations import SECOND
 from vicore.columns.levels import EXACT_INTEGERS, FEW_LEVELS
 from vicore.columns.reduce import levels_of
 from vicore.numerics.arrays import Mask
 from vicore.results import ColumnType
 
+_IS_NUMBER = np.isin(np.arange(len(Kind)), list(NUMBERS))
 _USUAL_MISSING = arrow.from_strings([*MISSING_WORDS, "nan", "NULL", "n/a"])
 _TYPED_KINDS = {pa.bool_(): Kind.BOOLEAN, DURATION: Kind.TYPED_DURATION}
 
@@ -35,7 +28,9 @@ class TypedCells:
 
     def __init__(self, column: pa.Array, options: ReadOptions, fixed: ColumnType | None) -> None:
         column, self._offsets = clocks.split(column) if column.type == clocks.WITH_OFFSET else (column, None)
-        self.evidence = Evidence(timed=column.type == TIMESTAMP, zoned=self._offsets is not None)
+        self.evidence = Evidence()
+        if column.type == TIMESTAMP:
+            self.evidence.styles = Style.TIMED if self._offsets is None else Style.TIMED | Style.ZONED
         self._column = column
         if column.type == pa.float64():
             self._survey_numbers(options, fixed)
@@ -63,12 +58,13 @@ class TypedCells:
         self.evidence.typed_numbers = True
         present = arrow.present(self._column)
         if not clean:
-            sentinels = [float(word) for word in options.na if word.removeprefix("-").isdecimal()]
-            present = present & ~np.isnan(values) & ~np.isin(values, sentinels)
+            present = present & ~np.isnan(values) & ~np.isin(values, numerals.sentinels(options.na))
             self._column = arrow.from_numpy(values, present)
             self._sight(Kind.INFINITE, present & ~finite)
         self._sight(Kind.UNMARKED, present & finite)
         _sample_numbers(self._column, self.evidence)
+        if (bare := self.evidence.seen.get(Kind.UNMARKED)) and values.any():
+            self.evidence.units[""] = bare
 
     def _sight(self, kind: Kind, mask: Mask) -> None:
         if count := int(np.count_nonzero(mask)):
@@ -78,60 +74,40 @@ class TypedCells:
 
 
 class TextCells:
-    """Cells that arrived as text, which may spell any type."""
+    """Cells that arrived as text, which may spell any type. All but plain numbers need a `survey`."""
 
     def __init__(self, column: pa.Array, options: ReadOptions, fixed: ColumnType | None) -> None:
         self.evidence = Evidence()
         self._options = options
-        self._column = column
+        self.column = column
         self._plain: pa.Array | None = None
+        self._lexicon: Lexicon | None = None
         if options.na:
-            self._column = _without(_trimmed(column), arrow.from_strings([w.strip() for w in options.na]))
-        if self._column.null_count == len(column):
-            return
-        if fixed != "text" and self._survey_plain():
-            if not fixed:
-                _sample_numbers(self._plain, self.evidence)
-            return
-        if (unusable := arrow.is_true(pc.starts_with(column, UNUSABLE))).any():
-            at = int(unusable.argmax())
-            self.evidence.unusable = Sighting(1, at + 1, column[at].as_py()[1:40])
-        elif fixed != "text":
-            self._survey_each(any_duration=fixed == "duration")
+            self.column = _without(trimmed(column), arrow.from_strings([w.strip() for w in options.na]))
+        self.is_surveyed = self.column.null_count == len(column) or (fixed != "text" and self._survey_plain())
+        if self._plain is not None and not fixed:
+            _sample_numbers(self._plain, self.evidence)
 
     def convert(self, reading: Reading) -> pa.Array:
-        if reading.type is None or self._column.null_count == len(self._column):
-            return pa.nulls(len(self._column), reading.arrow_type)
+        if reading.type is None or self.column.null_count == len(self.column):
+            return pa.nulls(len(self.column), reading.arrow_type)
         if self._plain is not None and reading.type in ("number", "boolean"):
-            return self._plain
-        texts, indices = self._distinct
-        if reading.type == "text":
-            return _composed(texts).take(indices)
-        if reading.type == "duration":
-            return durations.parse(texts).take(indices)
-        if reading.type in ("date", "timestamp"):
-            moments = dates.parse(texts, reading.date_order)
-            values = moments.microseconds
-            if reading.zoned:
-                instants = arrow.from_numpy(values, moments.valid, TIMESTAMP)
-                return clocks.joined(instants, moments.offsets).take(indices)
-            if reading.type == "date":
-                values = (values // dates.DAY).astype(np.int32)
-            return arrow.from_numpy(values, moments.valid, reading.arrow_type).take(indices)
-        return self._numbers(texts, reading.decimal).take(indices)
-
-    @cached_property
-    def _distinct(self) -> tuple[pa.Array, pa.Array]:
-        """The different texts, trimmed, and which of them each cell holds."""
-        encoded = self._column.dictionary_encode()
-        return _trimmed(encoded.dictionary), encoded.indices
+            values = self._plain
+        elif self._lexicon:
+            values = self._lexicon.read(reading).take(self._indices)
+        else:
+            lexicon = Lexicon([self.column], self._options, reading.type)
+            values = lexicon.read(reading).take(lexicon.indices[0])
+        if reading.type == "number" and (sentinels := numerals.sentinels(self._options.na)):
+            return arrow.keep(values, ~np.isin(arrow.view(values, np.float64), sentinels))
+        return values
 
     def _survey_plain(self) -> bool:
-        column = self._column
+        column = self.column
         parsed = numerals.parse_plain(column)
         if parsed is None and len(column) > 1000:
             # Spaces and NA are common enough in large files to deserve a second quick attempt.
-            column = _without(_trimmed(column), _USUAL_MISSING)
+            column = _without(trimmed(column), _USUAL_MISSING)
             parsed = numerals.parse_plain(column)
         if parsed is None:
             return False
@@ -140,43 +116,54 @@ class TextCells:
         text = column[at].as_py()
         kind = Kind.UNMARKED if proof is None else Kind.COMMA if "," in text else Kind.POINT
         self.evidence.seen[kind] = Sighting(len(column) - column.null_count, at + 1, text)
+        if text.strip("0.,") or arrow.filled(self._plain, np.float64).any():
+            self.evidence.units[""] = self.evidence.seen[kind]
         return True
 
-    def _survey_each(self, any_duration: bool) -> None:
-        texts, indices = self._distinct
-        self._kinds = classify(texts, self._options.date_order, any_duration, self.evidence)
-        which = arrow.filled(indices, np.int32)
-        of_cells = np.where(arrow.present(indices), self._kinds[which], Kind.EMPTY)
-        for kind, count in enumerate(np.bincount(of_cells).tolist()):
-            if count and kind != Kind.EMPTY:
-                at = int((of_cells == kind).argmax())
-                self.evidence.seen[Kind(kind)] = Sighting(count, at + 1, texts[int(which[at])].as_py())
-        if Kind.POINT in self.evidence.seen or Kind.COMMA_OR_GROUP in self.evidence.seen:
-            self.evidence.grouped = pc.any(pc.match_substring(texts, ",")).as_py()
-        figures = np.flatnonzero(np.isin(self._kinds, [*NUMBERS, Kind.MEASURE]))
-        self.evidence.figures = {texts[at].as_py() for at in figures[: FEW_LEVELS + 1].tolist()}
+    def survey(self, lexicon: Lexicon, indices: pa.Array) -> None:
+        self._lexicon, self._indices = lexicon, indices
+        evidence, traits, texts = self.evidence, lexicon.traits, lexicon.texts
+        rows = np.flatnonzero(arrow.present(indices))
+        which = arrow.view(indices, np.int32)[rows]
 
-    def _numbers(self, texts: pa.Array, decimal: str) -> pa.Array:
-        numeric = np.isin(self._kinds, list(NUMBERS))
-        values = arrow.filled(numerals.parse(arrow.keep(texts, numeric), decimal), np.float64)
-        true = arrow.is_true(pc.is_in(pc.ascii_lower(texts), value_set=TRUE_WORDS))
-        negative = arrow.is_true(pc.match_substring_regex(texts, "^[-−]"))
-        values = np.where(self._kinds == Kind.INFINITE, np.where(negative, -np.inf, np.inf), values)
-        if (is_duration := self._kinds == Kind.DURATION).any():
-            values = np.where(is_duration, arrow.view(durations.parse(texts), np.int64) / SECOND, values)
-        return arrow.from_numpy(np.where(true, 1.0, values), self._kinds > Kind.WORD)
+        def sighting(mask: Mask) -> Sighting:
+            at = int(mask.argmax())
+            return Sighting(int(np.count_nonzero(mask)), int(rows[at]) + 1, texts[int(which[at])].as_py())
+
+        kinds = traits.kinds[which]
+        if (unusable := kinds == Kind.UNUSABLE).any():
+            first = sighting(unusable)
+            evidence.unusable = first._replace(text=first.text[1:60])
+            return
+        for kind in np.flatnonzero(np.bincount(kinds)).tolist():
+            if kind != Kind.EMPTY:
+                evidence.seen[Kind(kind)] = sighting(kinds == kind)
+        evidence.styles = Style(int(np.bitwise_or.reduce(traits.styles[which])))
+        numbers = _IS_NUMBER[kinds]
+        if (figures := numbers | (kinds == Kind.MEASURE)).any():
+            few = np.unique(which[figures])[: FEW_LEVELS + 1]
+            evidence.figures = set(texts.take(arrow.from_numpy(few)).to_pylist())
+            units = np.where(numbers & ~traits.zeros[which], traits.units[which], -1)
+            for unit in np.flatnonzero(np.bincount(units + 1)[1:]).tolist():
+                evidence.units[traits.unit_names[unit]] = sighting(units == unit)
 
 
 Cells = TypedCells | TextCells
 """`convert` takes a reading that allows every kind in `evidence`, and may give booleans as numbers."""
 
 
-def cells_of(column: pa.Array, options: ReadOptions, fixed: ColumnType | None) -> Cells:
-    if pa.types.is_dictionary(column.type):
-        cells = cells_of(column.dictionary_decode(), options, fixed)
-        cells.evidence.categorical = True
-        return cells
-    return (TextCells if column.type == pa.string() else TypedCells)(column, options, fixed)
+def cells_of(columns: Sequence[pa.Array], options: ReadOptions, fixed: ColumnType | None) -> list[Cells]:
+    cells: list[Cells] = []
+    for column in columns:
+        if categorical := pa.types.is_dictionary(column.type):
+            column = column.dictionary_decode()
+        cells.append((TextCells if column.type == pa.string() else TypedCells)(column, options, fixed))
+        cells[-1].evidence.categorical = categorical
+    if waiting := [each for each in cells if isinstance(each, TextCells) and not each.is_surveyed]:
+        lexicon = Lexicon([each.column for each in waiting], options, fixed)
+        for each, indices in zip(waiting, lexicon.indices, strict=True):
+            each.survey(lexicon, indices)
+    return cells
 
 
 def _sample_numbers(numbers: pa.Array, evidence: Evidence) -> None:
@@ -184,19 +171,8 @@ def _sample_numbers(numbers: pa.Array, evidence: Evidence) -> None:
     evidence.figures = {f"{value:.15g}" for value in list(sample)[: FEW_LEVELS + 1]}
 
 
-def _trimmed(texts: pa.Array) -> pa.Array:
-    texts = pc.utf8_trim(texts, PADDING)
-    return arrow.keep(texts, (arrow.lengths(texts) > 0) | ~arrow.present(texts))
-
-
 def _without(texts: pa.Array, words: pa.Array) -> pa.Array:
     return arrow.keep(texts, ~arrow.is_true(pc.is_in(texts, value_set=words)))
-
-
-def _composed(texts: pa.Array) -> pa.Array:
-    if not len(texts) or arrow.string_parts(texts)[1].max(initial=0) < 128:
-        return texts
-    return arrow.from_strings([text and tidy(text) for text in texts.to_pylist()])
 
 
 def _spell(column: pa.Array) -> pa.Array:

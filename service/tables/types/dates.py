@@ -14,14 +14,17 @@ from vicore.numerics.arrays import Floats, Mask
 
 MINUTE = 60_000_000
 DAY = 1440 * MINUTE
+FIRST_YEAR = 1969
+"""As in POSIX."""
 
 Integers = NDArray[np.int64]
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTH_NUMBERS = {name[:length]: n for n, name in enumerate(_MONTHS, 1) for length in (3, 9)} | {"sept": 9}
+_OFFSET = r"(?:(?P<sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)?"
 _TIME = (
     r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
-    r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)?)?"
+    rf" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?{_OFFSET})?"
 )
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _NAME = r"(?P<name>[a-z]{3,9})\.?"
@@ -39,6 +42,11 @@ _FORMS = [
         rf"{_NAME} (?P<day>\d\d?),? (?P<year>\d{{4}})",
     )
 ]
+# ISO 8601 may end at the hour.
+_FORMS.append(
+    r"^(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)[T ](?P<hour>\d\d)(?P<minute>)(?P<second>)(?P<fraction>)"
+    rf"(?P<half>)Z?{_OFFSET}$"
+)
 _DATE_LIKE = r"^(?:\d{1,4}[-/. ]+\w+[-/. ]+\d|[A-Za-z]{3,9}\.? \d)"
 
 
@@ -48,17 +56,20 @@ class Moments:
     valid: Mask
     offsets: Floats
     """The minutes by which each was written ahead of UTC."""
-    timed: bool = False
-    """Whether any value has a time of day."""
+    timed: Mask
+    """Which have a time of day."""
+    short: Mask
+    """Which have a year of two digits."""
     ordered: bool = False
     """Whether any value could depend on the order of day and month."""
 
 
-def parse(texts: pa.Array, order: DateOrder) -> Moments:
+def parse(texts: pa.Array, order: DateOrder, first_year: int | None) -> Moments:
     """Each text as microseconds since 1970 in UTC, where it is a real date."""
     if (moments := _parse_iso(texts)) is not None:
         return moments
-    moments = Moments(np.zeros(len(texts), np.int64), np.zeros(len(texts), bool), np.zeros(len(texts)))
+    valid, timed, short = np.zeros((3, len(texts)), bool)
+    moments = Moments(np.zeros(len(texts), np.int64), valid, np.zeros(len(texts)), timed, short)
     left = np.flatnonzero(arrow.is_true(pc.match_substring_regex(texts, _DATE_LIKE)))
     for form in _FORMS:
         if not len(left):
@@ -68,12 +79,12 @@ def parse(texts: pa.Array, order: DateOrder) -> Moments:
         if matched.any():
             found = found.drop_null()
             parts = {field.name: found.field(field.name) for field in found.type}
-            days, real_day = _days(parts, order)
+            days, real_day, short[left[matched]] = _days(parts, order, first_year or FIRST_YEAR)
             time, offsets, real_time = _time_of_day(parts)
             moments.microseconds[left[matched]] = days * DAY + time - offsets * MINUTE
             moments.offsets[left[matched]] = offsets
-            moments.valid[left[matched]] = real_day & real_time
-            moments.timed |= bool(arrow.lengths(parts["hour"]).any())
+            valid[left[matched]] = real_day & real_time
+            timed[left[matched]] = arrow.lengths(parts["hour"]) > 0
             moments.ordered |= "first" in parts
             left = left[~matched]
     return moments
@@ -83,7 +94,7 @@ def _parse_iso(texts: pa.Array) -> Moments | None:
     for kind in (pa.date32(), TIMESTAMP, pa.timestamp("us", "UTC")):
         try:
             # A cast that fails is slow, so a few values go first.
-            texts.slice(0, 4).cast(kind)
+            texts.drop_null().slice(0, 4).cast(kind)
             parsed = texts.cast(kind)
         except pa.ArrowInvalid:
             continue
@@ -93,7 +104,8 @@ def _parse_iso(texts: pa.Array) -> Moments | None:
         if getattr(kind, "tz", None):
             written = pc.replace_substring_regex(texts, r"(?:Z|[-+]\d\d(?::?\d\d)?)$", "").cast(TIMESTAMP)
             offsets = np.where(arrow.present(parsed), (arrow.view(written, np.int64) - values) / MINUTE, 0)
-        return Moments(values, arrow.present(parsed), offsets, timed)
+        valid = arrow.present(parsed)
+        return Moments(values, valid, offsets, arrow.lengths(texts) > len("2024-01-01"), np.zeros_like(valid))
     return None
 
 
@@ -101,7 +113,7 @@ def _integers(digits: pa.Array) -> Integers:
     return arrow.view(pc.ascii_lpad(digits, 1, "0").cast(pa.int64()), np.int64)
 
 
-def _days(parts: dict[str, pa.Array], order: DateOrder) -> tuple[Integers, Mask]:
+def _days(parts: dict[str, pa.Array], order: DateOrder, first_year: int) -> tuple[Integers, Mask, Mask]:
     year_text = parts["year"]
     if "name" in parts:
         names = pc.ascii_lower(parts["name"]).to_pylist()
@@ -114,13 +126,13 @@ def _days(parts: dict[str, pa.Array], order: DateOrder) -> tuple[Integers, Mask]
         first, second = _integers(parts["first"]), _integers(parts["next"])
         day, month = (first, second) if order == "dmy" else (second, first)
     year = _integers(year_text)
-    # As in POSIX, two digits mean 1969 to 2068.
-    year = np.where(arrow.lengths(year_text) > 2, year, year + np.where(year < 69, 2000, 1900))
+    short = arrow.lengths(year_text) <= 2
+    year = np.where(short, first_year + (year - first_year) % 100, year)
     months = (year - 1970) * 12 + month - 1
     start, end = (
         m.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) for m in (months, months + 1)
     )
-    return start + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
+    return start + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start), short
 
 
 def _time_of_day(parts: dict[str, pa.Array]) -> tuple[Integers, Integers, Mask]:

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 import orjson
 import pyarrow as pa
 
-from service.tables.columns import UNNAMED, match_columns
+from service.tables.columns import REPEATED, UNNAMED, filled_with, match_columns
 from service.tables.context import Context
 from service.tables.limits import CELL_BYTES
 from service.tables.types.choose import Habits, Judge, Reading
@@ -20,6 +21,7 @@ from vicore.names import quote, suggestion
 from vicore.results import ColumnType, Notice
 
 _ROWS_WORTH_THREADS = 10_000
+_CELLS_AT_ONCE = 30_000
 _NOTICES_OF_A_KIND = 20
 
 Readings = Mapping[str, Reading]
@@ -66,17 +68,28 @@ class Survey:
         return Table(whole, self.notices(readings))
 
     def add(self, table: pa.Table) -> Block:
-        sources = self._sources(dict.fromkeys(table.column_names))
+        named: dict[str, pa.ChunkedArray | None] = {}
+        for name, own in zip(table.column_names, table.columns, strict=True):
+            named[name] = None if name in named else own
+        sources = self._sources(dict.fromkeys(named))
+        by_type: dict[ColumnType | None, list[str]] = {}
+        for name in sources:
+            by_type.setdefault(self._fixed.get(name), []).append(name)
+        step = max(1, _CELLS_AT_ONCE // max(1, table.num_rows))
+        groups = [names[at : at + step] for names in by_type.values() for at in range(0, len(names), step)]
 
-        def look(name: str) -> Cells:
-            column = arrow.whole(table.column(sources[name]))
-            return cells_of(column, self._context.options, self._fixed.get(name))
+        def look(names: list[str]) -> list[Cells]:
+            given = (named[sources[name]] for name in names)
+            columns = [filled_with(REPEATED, table.num_rows) if c is None else arrow.whole(c) for c in given]
+            return cells_of(columns, self._context.options, self._fixed.get(names[0]))
 
         if table.num_rows < _ROWS_WORTH_THREADS:
-            cells = {name: look(name) for name in sources}
+            found = list(map(look, groups))
         else:
             with ThreadPoolExecutor(pa.cpu_count()) as pool:
-                cells = dict(zip(sources, pool.map(look, sources), strict=True))
+                found = list(pool.map(look, groups))
+        cells = dict(zip(chain.from_iterable(groups), chain.from_iterable(found), strict=True))
+        cells = {name: cells[name] for name in sources}
         for name, column in cells.items():
             self._evidence.setdefault(name, Evidence()).add(column.evidence, self.n_rows)
         self._context.limits.check_columns(len(self._evidence))
@@ -116,7 +129,7 @@ class Survey:
     def notices(self, readings: Readings) -> list[Notice]:
         by_code: dict[str, dict[str, Notice]] = {}
         for name, reading in readings.items():
-            if notice := _notice(name, reading):
+            for notice in _notices(name, reading):
                 by_code.setdefault(notice.code, {})[notice.message] = notice
         shown = (notice for alike in by_code.values() for notice in list(alike.values())[:_NOTICES_OF_A_KIND])
         return [*self._context.notices, *shown]
@@ -166,17 +179,17 @@ def _field(name: str, reading: Reading) -> pa.Field:
     """A doubt rides on the column's field, so that it blocks only a model that uses the column."""
     metadata = {b"numeric": b"true"} if reading.by_value else {}
     if doubt := reading.doubt:
-        metadata[b"doubt"] = orjson.dumps({"row": doubt.row, "message": doubt.message})
+        metadata[b"doubt"] = orjson.dumps(
+            {"row": doubt.row, "message": doubt.message, "unusable": reading.unusable}
+        )
     return pa.field(name, reading.arrow_type, metadata=metadata or None)
 
 
-def _notice(name: str, reading: Reading) -> Notice | None:
+def _notices(name: str, reading: Reading) -> Iterable[Notice]:
     if doubt := reading.doubt:
-        return Notice(
-            code="doubtful_column",
-            message=f"Row {doubt.row}: {doubt.message}" if doubt.row else doubt.message,
-        )
+        message = f"Row {doubt.row}: {doubt.message}" if doubt.row else doubt.message
+        return [Notice(code="doubtful_column", message=message)]
     if name.startswith(UNNAMED):
         message = f"A column has no name. It is called {quote(name)}, and is never a default feature."
-        return Notice(code="unnamed_column", message=message)
-    return reading.notice
+        return [Notice(code="unnamed_column", message=message)]
+    return reading.notices

@@ -1,10 +1,13 @@
 """A file as chunks of bytes, and gzip unpacked piece by piece."""
 
+import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from itertools import chain
 from pathlib import Path
 
+from service.spool import spooled
 from service.tables.limits import BLOCK_BYTES, MB, TableLimits, in_units, too_large
 from vicore.errors import Error
 
@@ -17,13 +20,17 @@ _STEP = 2**16
 _GZIP_LAYERS = 2
 
 
-def unpack(source: Source, limits: TableLimits) -> tuple[bool, Iterator[bytes]]:
-    """Whether the file was compressed, and the bytes of the table in it."""
+def checked_size(source: Source, limits: TableLimits) -> int:
     size = source.stat().st_size if isinstance(source, Path) else len(source)
     if size > limits.upload_bytes:
         limit = in_units(limits.upload_bytes)
         raise too_large(f"The file is larger than the limit of {limit}. Compress it, or send it as Parquet.")
-    packed, chunks = False, chunks_of(source)
+    return size
+
+
+def gunzipped(chunks: Iterator[bytes], size: int, limits: TableLimits) -> tuple[bool, Iterator[bytes]]:
+    """Whether the chunks were gzipped, and the bytes of the table in them."""
+    packed = False
     for _ in range(_GZIP_LAYERS):
         head, chunks = peek(chunks, 64)
         if head.startswith(GZIP_MAGIC):
@@ -37,6 +44,11 @@ def chunks_of(source: Source) -> Iterator[bytes]:
             yield from iter(lambda: file.read(BLOCK_BYTES), b"")
     else:
         yield from (source[start : start + BLOCK_BYTES] for start in range(0, len(source), BLOCK_BYTES))
+
+
+def on_disk(chunks: Iterable[bytes], limits: TableLimits) -> AbstractContextManager[Path]:
+    """For what cannot be read as a stream."""
+    return spooled(limits.spool_dir or Path(tempfile.gettempdir()), limits.spool_bytes, chunks)
 
 
 def peek(chunks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
