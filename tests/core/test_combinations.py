@@ -53,8 +53,8 @@ def units_change_nothing(spec, *tables):
     penalty = spec.get("penalty")
     if penalty and not penalty["standardize"]:
         return None
-    # A penalty sees the origin in an interaction, and where there is no intercept.
-    origin = 0 if penalty else 1e6
+    # A level's coefficient can be its value at x = 0, so a penalty or a constraint on it sees the origin.
+    origin = 0 if penalty or "linear" in spec.get("constraints", {}) else 1e6
     return spec, *(t | {"x": 1e4 * t["x"] + origin, "twin": 1e-3 * t["twin"]} for t in tables)
 
 
