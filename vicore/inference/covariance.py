@@ -9,7 +9,15 @@ import numpy as np
 from vicore.groups.effects import GroupEffects
 from vicore.inference.span import Span, touches
 from vicore.numerics.arrays import Floats, Mask
-from vicore.numerics.linalg import cholesky, null_space, relative_spectrum, solve, square_root
+from vicore.numerics.linalg import (
+    cholesky,
+    invert_factored,
+    null_space,
+    relative_spectrum,
+    solve,
+    square_root,
+    times_square,
+)
 from vicore.response.equations import is_canonical
 from vicore.solvers.penalties import Strengths
 from vicore.solvers.roughness import strengths_for_bands
@@ -17,6 +25,7 @@ from vicore.state.fitted import Fitted
 
 _ALL = slice(None)
 MANY_CLUSTERS = 50
+_ROWS_A_CALL = 40
 
 
 @dataclass(frozen=True)
@@ -31,13 +40,16 @@ class Bread:
 
 def invert(hessian: Floats, gram: Floats, face: Floats | None) -> Bread:
     """`face` spans the directions that the constraints leave free; None is all of them."""
-    face = np.eye(len(hessian)) if face is None else face
-    inner, blind = face.T @ hessian @ face, face[:, :0]
+    is_whole, face = face is None, np.eye(len(hessian)) if face is None else face
+    inner, blind = hessian if is_whole else face.T @ hessian @ face, face[:, :0]
     if not inner.size:
         return Bread(0 * hessian, blind, face)
     # An aliased column that a bound once woke is rounding alone, which would pass for a column of its own.
     relative = np.abs(inner.diagonal()) / (gram.diagonal() @ face**2)
-    if cholesky(inner, 1e-11) is None or relative.min() < 1e-26 * relative.max():
+    factor = cholesky(inner, 1e-11) if relative.min() >= 1e-26 * relative.max() else None
+    if factor is not None and is_whole:
+        return Bread(invert_factored(factor), blind, face)
+    if factor is None:
         # A column's own curvature is its scale, unless that is mere rounding from the change of basis.
         yardstick = np.diag(face.T @ gram @ face)
         own = np.abs(inner.diagonal()) / yardstick
@@ -100,7 +112,8 @@ class Inference:
     @cached_property
     def n_parameters(self) -> float:
         """The coefficients estimated: their effective number with splines, or if only ridge settles them."""
-        setup, count = self.fitted.setup, self.bread.face.shape[1]
+        setup = self.fitted.setup
+        count = int(setup.axes.active.sum()) if self.fitted.carried else self.bread.face.shape[1]
         if setup.strengths.smoothing or (setup.strengths.l2 and count >= self.fitted.tally.count):
             return float(np.trace(self.influence))
         return float(count)
@@ -186,14 +199,15 @@ class Inference:
         return self._as_reported(self._root(self.fitted.setup.strengths, self.bread))
 
     def _as_reported(self, working: Floats | None) -> Floats | None:
-        root = None if working is None else self.fitted.setup.axes.mapping @ working
+        axes = self.fitted.setup.axes
+        root = working if working is None or axes.trivial else axes.mapping @ working
         return root if root is not None and np.isfinite(root).all() else None
 
-    def _root(self, strengths: Strengths, bread: Bread) -> Floats | None:
-        fitted, setup = self.fitted, self.fitted.setup
-        if fitted.approximation is not None:
-            return None
-        spec, factor, meat = setup.spec, self.small_sample_factor, fitted.meat
+    @property
+    def _meat(self) -> tuple[float, Floats]:
+        """Γ, as a multiple of one of the state's sums."""
+        fitted, factor = self.fitted, self.small_sample_factor
+        spec, meat = fitted.setup.spec, fitted.meat
         kind = spec.covariance.name
         if self.trusts_family:
             # Γ of the family is J for a likelihood. Otherwise it is not kept, and HC0 is made unbiased.
@@ -203,6 +217,13 @@ class Inference:
             elif kind == "HC0":
                 kind = "HC1"
         scale = self.family_dispersion if kind == "model" else factor if kind == "HC1" else 1 + 0 * factor
+        return scale, meat
+
+    def _root(self, strengths: Strengths, bread: Bread) -> Floats | None:
+        fitted, setup = self.fitted, self.fitted.setup
+        if fitted.approximation is not None:
+            return None
+        (scale, meat), factor = self._meat, self.small_sample_factor
         meat = scale * setup.axes.restrict(meat)
         if (roughness := setup.penalties.roughness(strengths)) is not None:
             # The smoothing bias, taken as the prior that the penalty implies (Nychka, 1988).
@@ -211,7 +232,7 @@ class Inference:
 
     def is_blind(self, rows: Floats, columns: slice = _ALL) -> Mask:
         """Which combinations of these coefficients only rows on a flat part of the link bear on."""
-        if self.fitted.approximation is not None or not self.bread.blind.size:
+        if self.fitted.approximation is not None or self.fitted.carried or not self.bread.blind.size:
             return np.zeros(len(rows), dtype=bool)
         return touches(rows @ self.fitted.setup.axes.mapping[columns], self.bread.blind, self.span.units)
 
@@ -268,8 +289,33 @@ class Inference:
         shown = self.has_error | self.imputed
         return np.where(np.outer(shown, shown), product, np.nan)
 
+    @cached_property
+    def _asked(self) -> list[int]:
+        """How many rows each call has solved for so far."""
+        return []
+
+    @property
+    def goes_row_by_row(self) -> bool:
+        """A wide model's new version solves for each row asked, until that has cost what `root` does."""
+        fitted = self.fitted
+        is_cheap = fitted.carried and not fitted.setup.strengths.smoothing and "root" not in vars(self)
+        return bool(is_cheap) and sum(self._asked) < len(fitted.coords)
+
+    def _errors_by_row(self, rows: Floats) -> Floats | None:
+        fitted, axes, (scale, meat) = self.fitted, self.fitted.setup.axes, self._meat
+        working = rows if axes.trivial else times_square(rows, axes.transform) * axes.active
+        pulls = fitted.carried and fitted.carried.solve(working, fitted.hessian_times)
+        if not isinstance(pulls, np.ndarray):
+            return None
+        return np.asarray(np.sqrt(scale * np.maximum(np.einsum("ij,ij->i", pulls @ meat, pulls), 0)))
+
     def std_errors(self, rows: Floats, columns: slice = _ALL) -> Floats:
         """Of each combination of these coefficients; NaN where there is none."""
+        if columns == _ALL and self.goes_row_by_row:
+            # However few its rows, a call reads the sums whole, which takes as long as many rows' arithmetic.
+            self._asked.append(len(rows) + _ROWS_A_CALL)
+            if self.goes_row_by_row and (errors := self._errors_by_row(rows)) is not None:
+                return errors
         if self.root is None:
             return np.full(len(rows), np.nan)
         spread = rows @ self.root[columns]

@@ -36,7 +36,7 @@ class Span:
     @cached_property
     def units(self) -> Floats:
         axes = self.fitted.setup.axes
-        return units_of(axes.restrict(axes.gram))
+        return units_of(axes.gram)[axes.active]
 
     @cached_property
     def _aliased(self) -> Integers:
@@ -63,10 +63,12 @@ class Span:
         axes, penalties, strengths = setup.axes, setup.penalties, setup.strengths
         if fitted.approximation is not None or not (strengths.l1 or strengths.l2 or penalties.is_constrained):
             return np.zeros((len(self.units), 0))
-        jacobian, gram = axes.restrict(fitted.jacobian), axes.restrict(axes.gram)
         least = _NO_INFORMATION * tally.weight * setup.record.slope
         if strengths.l2 and (half_life := fitted.half_life) and tally.n_rows > setup.record.n_initial:
             least *= _FORGOTTEN_ROWS / min(tally.n_rows, half_life) / _NO_INFORMATION
+        if fitted.carried and fitted.carried.least >= least:
+            return np.zeros((len(self.units), 0))
+        jacobian, gram = axes.restrict(fitted.jacobian), axes.restrict(axes.gram)
         if cholesky(jacobian - least * gram, 0.0) is not None:
             return np.zeros((len(self.units), 0))
         values, vectors = relative_spectrum(jacobian, gram)

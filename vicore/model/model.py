@@ -168,6 +168,8 @@ class Model:
     @_quiet
     def predict_row(self, row: Mapping[str, Any], level: float = 0.95) -> dict[str, Any] | None:
         """`predict([row]).rows()[0]`, many times faster; None if the row needs `predict`'s care."""
+        if self._inference.goes_row_by_row:
+            return None
         try:
             return self._row_predictor(row, level) if self._row_predictor.usable else None
         except (KeyError, TypeError, ValueError, OverflowError):

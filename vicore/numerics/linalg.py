@@ -19,6 +19,18 @@ def solve_factored(factor: Floats, right: Floats) -> Floats:
     return np.asarray(lapack.dpotrs(factor, right)[0])
 
 
+def invert_factored(factor: Floats) -> Floats:
+    """A third of the work of solving for every column."""
+    upper = lapack.dpotri(factor)[0]
+    return np.asarray(np.where(np.tri(len(upper), dtype=bool), upper.T, upper))
+
+
+def times_square(rows: Floats, square: Floats) -> Floats:
+    """rows·square. Rows of a few levels read only their part of it, which for a wide model is far less."""
+    used = np.flatnonzero(rows.any(axis=0))
+    return np.asarray(rows[:, used] @ square[used] if 4 * len(used) < len(square) else rows @ square)
+
+
 def units_of(matrix: Floats) -> Floats:
     """The column scales that give a symmetric matrix a unit diagonal."""
     diagonal = np.abs(matrix.diagonal())

@@ -94,6 +94,14 @@ def _dependence(serial: Floats) -> float:
     return float(max(by_neighbours, by_runs))
 
 
+def _through_inverse(fitted: Fitted, left: Floats, right: Floats) -> Floats:
+    """M·J⁻¹·M' for M = left·right, by way of whichever has fewer rows."""
+    if len(right) < len(left):
+        return np.asarray(left @ (fitted.times_inverse(right) @ right.T) @ left.T)
+    product = left @ right
+    return np.asarray(fitted.times_inverse(product) @ product.T)
+
+
 def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working: Block) -> RecentScores:
     setup, tally, axes = fitted.setup, fitted.tally, fitted.setup.axes
     equation, columns, eta = setup.equation, _watched(setup.design), given.eta(fitted.estimates)
@@ -113,18 +121,22 @@ def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working
     scores = _arranged(scores, tuple(setup.design.names[column] for column in columns), centre)
     rows -= scores.centre
     # A penalty or a constraint holds the mean score away from zero.
-    held = solve_triangular(axes.transform, fitted.score, trans="T", check_finite=False)[columns]
-    held = (held - held[0] * scores.centre) / max(tally.weight, 1e-300)
+    others = working.matrix.to_array()
+    if fitted.approximation is None:
+        held = others @ fitted.times_inverse(fitted.score[None, axes.active])[0]
+    else:
+        held = solve_triangular(axes.transform, fitted.score, trans="T", check_finite=False)[columns]
+        held = (held - held[0] * scores.centre) / max(tally.weight, 1e-300)
     residuals = score / np.sqrt(max(variance.mean(), tally.meat / max(tally.count, 1), 1e-300))
-    sums, scatter, others = scores.sums.copy(), scores.scatter.copy(), working.matrix.to_array()
+    sums, scatter = scores.sums.copy(), scores.scatter.copy()
     for memory, life in enumerate(MEMORIES.tolist()):
         ages, fade = 0.5 ** (np.arange(len(given) - 1, -1, -1) / life), 0.5 ** (len(given) / life)
         own = (rows.T * (ages * ages * variance)) @ rows
         if fitted.approximation is None:
-            shared = (rows.T * (ages * curvature)) @ others
-            own += tally.spread * (shared @ fitted.inverse @ shared.T)
+            curved = rows.T * (ages * curvature)
+            own += tally.spread * _through_inverse(fitted, curved, others)
             # Taken row by row, since a batch may have no rows where a smooth's penalty pulls hardest.
-            expected = shared @ (fitted.inverse @ fitted.score[axes.active])
+            expected = curved @ held
         else:
             expected = given.total(ages) * held
             own *= 1 + len(given) / max(tally.n_rows, 1)

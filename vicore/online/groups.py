@@ -20,6 +20,7 @@ from vicore.groups.newton import block_rows, descend
 from vicore.groups.projection import lifted, projected, scale_of
 from vicore.groups.quadratic import Quadratic, Scale
 from vicore.groups.rows import Layout, Point, scatter, weights_of
+from vicore.online.renewal import aged_batch
 from vicore.online.staleness import strained
 from vicore.state.fitted import Fitted
 from vicore.state.groups import NOISE, Groups
@@ -50,10 +51,9 @@ def add_members(fitted: Fitted, block: Block, limits: Limits) -> Fitted:
 
 def renew_groups(fitted: Fitted, groups: Groups, block: Block) -> Fitted:
     """Learn one batch, which is in working axes, and for which the groups have room."""
-    setup, old, fade = fitted.setup, fitted.tally, 1.0
+    setup, old, (block, fade) = fitted.setup, fitted.tally, aged_batch(fitted, block)
     if (half_life := fitted.half_life) is not None:
-        fade, groups = 0.5 ** (len(block) / half_life), lifted(fitted, faded(groups, len(block) / half_life))
-        block = block.rescaled(0.5 ** (np.arange(len(block) - 1, -1, -1) / half_life))
+        groups = lifted(fitted, faded(groups, len(block) / half_life))
     members, kept, (weight, divisor, _) = (
         block.groups[groups.largest],
         scale_of(old, groups),

@@ -42,12 +42,25 @@ def in_working_axes(axes: Axes, block: Block) -> Block:
     return block if axes.trivial else replace(block, matrix=block.matrix.transformed(axes.mapping))
 
 
+def aged_batch(fitted: Fitted, block: Block) -> tuple[Block, float]:
+    """The batch with its rows weighted by their age, and the share of the older rows that it leaves."""
+    if (half_life := fitted.half_life) is None:
+        return block, 1.0
+    return block.rescaled(0.5 ** (np.arange(len(block) - 1, -1, -1) / half_life)), 0.5 ** (
+        len(block) / half_life
+    )
+
+
+def floor_of(fitted: Fitted) -> float:
+    """The least that J may hold, as a multiple of the axes' Gram matrix."""
+    tally, half_life = fitted.tally, fitted.half_life
+    rows = min(tally.n_rows, half_life or math.inf)
+    return (_FLOOR if half_life is None else FADED_FLOOR) * tally.weight / rows * fitted.setup.record.slope
+
+
 def renew(fitted: Fitted, block: Block) -> Fitted:
     """Learn one batch, which is in working axes."""
-    half_life, fade = fitted.half_life, 1.0
-    if half_life is not None:
-        fade = 0.5 ** (len(block) / half_life)
-        block = block.rescaled(0.5 ** (np.arange(len(block) - 1, -1, -1) / half_life))
+    block, fade = aged_batch(fitted, block)
     data = Data(single(block))
     return strained(fitted, absorb(fitted, data, block.total(), fade), fade, data)
 
@@ -68,12 +81,15 @@ def _measured(fitted: Fitted, data: Data, coords: Floats, fade: float) -> tuple[
     return new.inner, measures.tally, lagged if len(lagged) else None
 
 
-def _following(fitted: Fitted, tally: Tally, move: Floats, score: Floats, jacobian: Floats) -> Tally:
-    """Where the score is half the deviance's gradient, the old rows' deviance can follow the estimate."""
+def following(fitted: Fitted, tally: Tally, move: Floats, score: Floats, push: Floats) -> Tally:
+    """Where the score is half the deviance's gradient, the old rows' deviance can follow the estimate.
+
+    `push` is their J times the move.
+    """
     setup = fitted.setup
     if not (isinstance(setup.equation, Likelihood) or is_canonical(setup.spec)):
         return tally
-    change = float(move @ (2 * score + jacobian @ move))
+    change = float(move @ (2 * score + push))
     pearson = tally.pearson + change * (setup.spec.family.name == "gaussian")
     return replace(tally, deviance=tally.deviance + change, pearson=pearson)
 
@@ -97,7 +113,7 @@ def resolve(fitted: Fitted) -> Fitted | None:
         fitted,
         coords=axes.embed(coords + move),
         score=axes.embed(score + jacobian @ move),
-        tally=_following(fitted, fitted.tally, move, score, jacobian),
+        tally=following(fitted, fitted.tally, move, score, jacobian @ move),
     )
     return strained(fitted, newer, 1.0, None)
 
@@ -113,14 +129,12 @@ def absorb(fitted: Fitted, data: Data, new_weight: float, fade: float) -> Fitted
     weight = fade * old.weight + new_weight
 
     remembered = jacobian
-    if half_life is not None or np.isfinite(equation.link.limits).any():
-        rows = min(old.n_rows, half_life or math.inf)
-        floor = (_FLOOR if half_life is None else FADED_FLOOR) * old.weight / rows * record.slope
-        if (lift := shortfall(jacobian, floor * gram)) is not None:
-            remembered = jacobian + lift
-            if half_life is not None:
-                # Γ gets its share, so that a forgotten coefficient has a large error and not a vanishing one.
-                jacobian, meat = remembered, meat + lift * old.spread
+    has_floor = half_life is not None or np.isfinite(equation.link.limits).any()
+    if has_floor and (lift := shortfall(jacobian, floor_of(fitted) * gram)) is not None:
+        remembered = jacobian + lift
+        if half_life is not None:
+            # Γ gets its share, so that a forgotten coefficient has a large error and not a vanishing one.
+            jacobian, meat = remembered, meat + lift * old.spread
 
     penalties = setup.penalties
     problem = Problem(
@@ -144,7 +158,8 @@ def absorb(fitted: Fitted, data: Data, new_weight: float, fade: float) -> Fitted
         )
 
     new_meat, new_tally, lagged = _measured(fitted, data, point.coords, fade)
-    tally = _following(fitted, old.faded(fade, new_tally), point.coords - coords, score, jacobian)
+    move = point.coords - coords
+    tally = following(fitted, old.faded(fade, new_tally), move, score, jacobian @ move)
     jacobian = point.sums.jacobian if remembered is jacobian else point.sums.jacobian - remembered + jacobian
     arrays = (point.coords, point.sums.score, symmetric(jacobian), symmetric(meat + new_meat))
     coords, score, jacobian, meat = map(axes.embed, arrays)

@@ -25,7 +25,7 @@ _FAR = 0.05
 
 def information(fitted: Fitted) -> Floats:
     """What the rows say of each coefficient, with the others free."""
-    return fitted.setup.axes.embed(1 / fitted.inverse.diagonal())
+    return fitted.setup.axes.embed(1 / fitted.inverse_diagonal)
 
 
 def anchored(fitted: Fitted) -> Fitted:
@@ -146,7 +146,9 @@ def staleness(fitted: Fitted) -> float:
     if wear.missed is None:
         return errors
     missed = wear.missed[fitted.setup.axes.active]
-    return errors + math.sqrt(abs(missed @ fitted.inverse @ missed) / max(fitted.tally.spread, 1e-300))
+    return errors + math.sqrt(
+        abs(fitted.times_inverse(missed[None])[0] @ missed) / max(fitted.tally.spread, 1e-300)
+    )
 
 
 def displacement(fitted: Fitted) -> tuple[float, float]:

@@ -18,6 +18,7 @@ from vicore.online.approximation import approximate
 from vicore.online.drift import drift_notice, watch
 from vicore.online.groups import add_members, innovations, renew_groups
 from vicore.online.growth import add_levels, awaken
+from vicore.online.low_rank import primed, renew_by_rank
 from vicore.online.needs import stale_notice
 from vicore.online.renewal import in_working_axes, renew
 from vicore.online.staleness import anchored, with_outsiders
@@ -77,7 +78,7 @@ def _step(fitted: Fitted, rows: Rows, given: Block, working: Block) -> Fitted:
     elif fitted.groups is not None:
         newer = with_outsiders(renew_groups(fitted, fitted.groups, working), rows)
     else:
-        newer = with_outsiders(renew(fitted, working), rows)
+        newer = with_outsiders(renew_by_rank(fitted, working) or renew(fitted, working), rows)
     if not np.isfinite(newer.meat.diagonal().sum() + newer.jacobian.diagonal().sum()):
         raise Error("invalid_data", "These rows would overflow the model's sums. Check them for wild values.")
     ranges = (rows.ranges[name] for name in fitted.setup.design.linear_columns)
@@ -114,7 +115,7 @@ def learn(fitted: Fitted, frame: Frame, limits: Limits, adapt: bool = True) -> t
     if not rows.n_rows:
         return fitted, Update(n_accepted=0, n_dropped=n_dropped, loss=None, notices=tuple(notices))
 
-    states = [anchored(state) for state in rivals.members(fitted)]
+    states = [anchored(primed(state, rows.n_rows)) for state in rivals.members(fitted)]
     if adding:
         states, added = _grown(add_levels(state, rows, limits) for state in states)
         notices += added

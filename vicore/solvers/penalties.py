@@ -61,6 +61,13 @@ class Penalties:
             return roughness
         return weight * strengths.l2 * self.ridge + (0 if roughness is None else roughness)
 
+    def quadratic_times(self, rows: Floats, strengths: Strengths, weight: float) -> Floats:
+        """rows·`quadratic`, without making that matrix."""
+        product = weight * strengths.l2 * (rows @ self.ridge) if strengths.l2 else np.zeros_like(rows)
+        for strength, smooth in zip(strengths.smoothing, self.smooths, strict=True):
+            product[:, smooth.support] += strength * rows[:, smooth.support] @ smooth.block
+        return product
+
     def curbed(self, strengths: Strengths) -> Floats:
         """Rows over the active c whose null space is that of `quadratic`, and better conditioned."""
         if strengths.l2:

@@ -7,10 +7,11 @@ import numpy as np
 
 from vicore.design.encoding import Design
 from vicore.numerics.arrays import Floats
-from vicore.numerics.linalg import cholesky, relative_spectrum, solve_factored
+from vicore.numerics.linalg import cholesky, invert_factored, relative_spectrum
 from vicore.response.equations import Equation, equation_of
 from vicore.solvers.penalties import Penalties, Strengths
 from vicore.spec.fit import FitSpec
+from vicore.state.carried import Carried
 from vicore.state.groups import Groups
 from vicore.state.monitor import Monitor
 from vicore.state.record import FitRecord
@@ -25,7 +26,7 @@ UNWATCHED = Monitor.model_construct()
 def definite_inverse(matrix: Floats, floor: Floats) -> Floats:
     """Of the matrix with the floor added. Negative curvature is information too, and counts by its size."""
     if (factor := cholesky(matrix + floor)) is not None:
-        return solve_factored(factor, np.eye(len(matrix)))
+        return invert_factored(factor)
     metric = floor + 1e-12 * np.diag(np.abs(matrix.diagonal())) + 1e-300 * np.eye(len(matrix))
     values, vectors = relative_spectrum(matrix, metric)
     return np.asarray(vectors / (1 + np.abs(values)) @ vectors.T)
@@ -108,6 +109,8 @@ class Fitted:
     baseline: Baseline | None = None
     #: With groups, these are the true sums, and those above are what is left once the effects are eliminated.
     groups: Groups | None = None
+    #: Left by the last update of a wide model. Read it through `carried`.
+    carrying: Carried | None = None
     #: Under `keep_rows`, the sums of the rows that are gone. Its own setup is not kept up.
     fold: "Fitted | None" = None
 
@@ -125,8 +128,13 @@ class Fitted:
         tally, nowhere = self.tally, (2, len(self.coords))
         return self.wear or Wear.new(tally.n_rows, tally.weight, 0.0, 0.0, np.zeros(nowhere))
 
+    @property
+    def carried(self) -> Carried | None:
+        kept = self.carrying
+        return kept if kept and kept.setup is self.setup and kept.jacobian is self.jacobian else None
+
     @cached_property
-    def inverse(self) -> Floats:
+    def _inverse(self) -> Floats:
         """J⁻¹ over the active columns. A trace of curvature stands in where the rows have given none."""
         axes, tally = self.setup.axes, self.tally
         floor = (
@@ -134,13 +142,34 @@ class Fitted:
         )
         return definite_inverse(axes.restrict(self.jacobian), floor * axes.restrict(axes.gram))
 
+    def times_inverse(self, rows: Floats) -> Floats:
+        """rows·J⁻¹, over the active columns."""
+        if (carried := self.carried) is None:
+            return rows @ self._inverse
+        return carried.of_rows.times(self.setup.axes.embed_rows(rows))[:, self.setup.axes.active]
+
+    @property
+    def inverse_diagonal(self) -> Floats:
+        carried = self.carried
+        return (
+            self._inverse.diagonal() if carried is None else carried.of_rows.diagonal[self.setup.axes.active]
+        )
+
+    def hessian_times(self, rows: Floats, fade: float = 1.0, weight: float | None = None) -> Floats:
+        """Over all columns: rows times J, which has faded so, plus the penalty under that total weight."""
+        setup, product = self.setup, fade * (rows @ self.jacobian)
+        product[:, setup.axes.active] += setup.penalties.quadratic_times(
+            rows[:, setup.axes.active], setup.strengths, self.tally.weight if weight is None else weight
+        )
+        return np.asarray(product)
+
     @cached_property
     def estimates(self) -> Floats:
         """The coefficients that predictions use: 0 where aliased, and exactly on a bound where held."""
         setup = self.setup
         if self.approximation is not None:
             return self.approximation.mean if setup.spec.online.average else self.approximation.iterate
-        coef = setup.axes.transform @ self.coords
+        coef = self.coords.copy() if setup.axes.trivial else setup.axes.transform @ self.coords
         if (held := self.held) is not None:
             coef = np.where(np.isnan(held[: len(coef)]), coef, held[: len(coef)])
         return coef

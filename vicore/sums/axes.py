@@ -69,6 +69,12 @@ class Axes:
         whole[np.ix_(*[self.active] * array.ndim)] = array
         return whole
 
+    def embed_rows(self, rows: Floats) -> Floats:
+        """The same for each of several vectors."""
+        whole = np.zeros((len(rows), len(self.active)))
+        whole[:, self.active] = rows
+        return whole
+
     def coords_of(self, coef: Floats) -> Floats:
         return np.linalg.solve(self.square, coef[self.active])
 
