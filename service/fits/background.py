@@ -22,14 +22,15 @@ RETRY_GROWTH = 1.1
 MEMORY_BUDGET = 16 * 2**20
 
 STANDING = (
-    select(models.c.origin, *(column for column in refits.c if column.name != "state"), fits.c.status)
+    select(models.c.origin, models.c.dataset_id, fits.c.status)
+    .add_columns(*(column for column in refits.c if column.name != "state"))
     .select_from(models.outerjoin(refits).outerjoin(fits, fits.c.id == refits.c.fit_id))
     .where(models.c.id == bindparam("key"))
 )
 
 
 def standing(connection: Connection, model_id: str) -> Any:
-    """The model's origin, its row in `refits` or nulls, and that fit's status."""
+    """The model's origin and dataset, its row in `refits` or nulls, and that fit's status."""
     return connection.execute(STANDING, {"key": model_id}).first()
 
 

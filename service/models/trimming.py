@@ -15,6 +15,7 @@ from service.models.deleting import first_slice
 from service.models.lineage import last_spans
 from service.models.rebuilding import HAS_STATE
 from service.models.store import LOCKED, Head, Version
+from vicore.errors import Error
 from vicore.model import upkeep
 
 
@@ -40,6 +41,8 @@ def with_rows_at_hand(connection: Connection, head: Head, version: Version) -> v
     if head.origin == "import" and not upkeep.n_folded(model):
         return upkeep.fold_all(model) if model.spec.online.keep_rows or head.trimmed else model
     if head.trimmed and (last_unneeded(connection, version) or 0) < head.trimmed:
+        if model.status != "ready" and model.n_obs and version.number <= head.trimmed:
+            raise Error("version_gone", "That version was still warming, and keep_rows has deleted its rows.")
         return upkeep.fold_all(model)
     return model
 

@@ -13,6 +13,7 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 import vicore
+from service.datasets.files import dataset_path
 from service.db.engine import Database
 from service.fits import background
 from service.models.lineage import catch_up
@@ -100,6 +101,9 @@ class Refitting:
 
     def refit_if_quick(self, learning: Learning) -> None:
         needs = upkeep.refits_due(learning.model) if learning.steps and not self._failed else []
+        if needs and upkeep.is_fold_due(learning.model) and self._has_lost_dataset():
+            learning.end_with(upkeep.fold_all(learning.model))
+            return
         for need in needs:
             if self._pace.allows(self._model_id, learning.model, need) and self._may_refit(learning.model):
                 try:
@@ -130,6 +134,13 @@ class Refitting:
                 background.hold_off(connection, version)
             elif is_allowed(standing, version.model) and not standing.fit_id:
                 background.request(connection, version)
+
+    def _has_lost_dataset(self) -> bool:
+        """A fold deleted the file, and the database has since gone back to before that fold."""
+        with self._db.read() as connection:
+            standing = background.standing(connection, self._model_id)
+        dataset_id = standing and standing.dataset_id
+        return bool(dataset_id) and not dataset_path(self._settings, dataset_id).exists()
 
     def _may_refit(self, model: vicore.Model) -> bool:
         with self._db.read() as connection:

@@ -87,6 +87,8 @@ def facts(model: vicore.Model, described: ModelDescription, level: float) -> Ite
         yield "Penalty", penalty
     if spec.constraints.bounds or spec.constraints.linear:
         yield "Constraints", _constraints(spec)
+    if keep := spec.online.keep_rows:
+        yield "Rows kept", f"About the last {keep:,}. Earlier ones count through their sums."
     if spec.online.method == "sa":
         iterate = "the running mean of its iterates" if spec.online.average else "its last iterate"
         yield "Streaming", f"New rows are learnt by stochastic approximation, which reports {iterate}."

@@ -5,8 +5,8 @@ import pytest
 
 import vicore
 from tests.postgres import postgres_or_skip
-from tests.servers import ForkedServer
-from tests.service.samples import GAUSSIAN, draw, fit, observe, ok, refused, widened
+from tests.servers import ForkedServer, eventually
+from tests.service.samples import GAUSSIAN, draw, fit, observe, ok, refit, refused, widened
 
 pytestmark = pytest.mark.slow
 SPECS = {"small": GAUSSIAN, "large": {"formula": "y ~ a + b + C(cell)"}}
@@ -54,3 +54,16 @@ def test_a_standby_that_lagged_takes_the_primarys_place(tmp_path):
             standby.start()
             assert observe(server.client, path, ROWS[1410:1420])["version"] == 2
             assert_serves(server, path, FIRST + ROWS[1410:1420], GAUSSIAN)
+
+
+def test_a_model_folds_again_although_the_lost_fold_deleted_its_dataset(postgres, tmp_path):
+    url, spec = postgres.create_database(), GAUSSIAN | {"online": {"keep_rows": 40}}
+    with ForkedServer(tmp_path, url) as server:
+        path = fit(server.client, ROWS[:30], spec)
+        dump = postgres.dump(url)
+        observe(server.client, path, ROWS[30:130])
+        eventually(lambda: not list(server.data_dir.glob("datasets/*")))
+        postgres.restore(url, dump)
+        observe(server.client, path, ROWS[130:230])
+        refit(server.client, path)
+        assert_serves(server, path, ROWS[:30] + ROWS[130:230], GAUSSIAN)

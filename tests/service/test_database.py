@@ -1,4 +1,6 @@
+import random
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 from alembic import command
@@ -6,8 +8,10 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import event, text
 
 import vicore
-from service.db.engine import database_url
+from service.db.engine import Database, database_url
 from service.db.migrate import alembic_config, open_database, revisions
+from service.db.pieces import PIECE_BYTES
+from service.db.tables import BATCHES
 from service.models.store import create_model
 from service.observations.committer import commit_group
 from service.observations.learning import Observation
@@ -23,6 +27,21 @@ def test_the_migrations_build_the_declared_tables(db):
     with db.write() as connection:
         config.attributes["connection"] = connection
         command.check(config)
+
+
+def test_the_upgrade_cuts_long_values_into_pieces(settings):
+    batch = random.Random(0).randbytes(2 * PIECE_BYTES + 5)
+    config, key = alembic_config(), {"model_id": "m_1", "number": 2}
+    with closing(Database(settings)) as db, db.write() as connection:
+        config.attributes["connection"] = connection
+        command.upgrade(config, "0001")
+        connection.execute(text("INSERT INTO models VALUES ('m_1', 2, 'empty', NULL, 0, 0, 0, 0, 'state')"))
+        entry = "INSERT INTO versions (model_id, number, kind, created_at, n_obs, batch)"
+        connection.execute(text(f"{entry} VALUES ('m_1', 2, 'observe', 0, 1, :batch)"), {"batch": batch})
+    with closing(open_database(settings)) as db, db.read() as connection:
+        assert connection.scalar(text("SELECT length(batch) FROM versions")) == PIECE_BYTES
+        assert connection.scalar(text("SELECT batch_bytes FROM models")) == len(batch)
+        assert (BATCHES.read(connection, key) == batch) is True
 
 
 def test_the_migrations_are_numbered_in_order():

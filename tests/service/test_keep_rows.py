@@ -54,7 +54,7 @@ def test_old_rows_and_their_log_go_and_a_refit_still_counts_them(api, refits):
             assert_has_learnt(ok(reply), FIRST + MORE[: 4 * (number - 1)])
         else:
             refused(reply, 410, "version_gone")
-    assert api.get(f"{path}/report").status_code == 200
+    assert "About the last 40." in api.get(f"{path}/report").text
     assert_has_learnt(refit(api, path), FIRST + MORE[:400])
     refused(api.post(f"{path}/refit", json={"spec": {"formula": "y ~ a"}}), 409, "not_updatable")
 
@@ -138,3 +138,15 @@ def test_a_large_model_folds_in_the_background_and_other_replicas_follow(start_s
     eventually(has_folded)
     has_folded()
     assert start_server().client.get(f"{path}/export").content == api.get(f"{path}/export").content
+
+
+def test_a_version_that_was_warming_cannot_come_back_without_its_rows(api):
+    path = empty(api)
+    observe(api, path, FIRST[:2])
+    ok(api.patch(path, json={"online": {"keep_rows": KEEP}}))
+    for start in (0, 100, 200):
+        observe(api, path, MORE[start : start + 100])
+    refused(api.post(f"{path}/rollback", json={"version": 3}), 410, "version_gone")
+    ok(api.post(f"{path}/rollback", json={"version": 1}))
+    observe(api, path, FIRST)
+    assert_has_learnt(refit(api, path), FIRST)
