@@ -80,7 +80,7 @@ def report(options: Options) -> Iterator[str]:
     )
 
 
-STUDY = Study(report, 40)
+STUDY = Study(report, 20)
 
 if __name__ == "__main__":
     STUDY.main(__doc__)

@@ -1,6 +1,7 @@
 """The coverage of streamed 95% intervals: from small starts where features trend, and under dependence."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ LINES = (
     OVERDISPERSED["log"],
 )
 CURVES = tuple(MONOTONE[link] for link in ("identity", "log", "logit"))
-CORRELATION, LAGS = 0.9, 60
+CORRELATION, HAC = 0.9, {"name": "HAC", "lags": 60}
 #: Gives a table, a spec, and the share of a model's intervals that hold the truth.
 Draw = Callable[[Scenario, np.random.Generator], tuple[pa.Table, dict[str, Any], Callable[..., float]]]
 
@@ -78,6 +79,14 @@ def coverage(scenario: Scenario, draw: Draw, repetitions: int) -> Floats:
     return np.array(shares)
 
 
+SETTINGS: list[tuple[str, Scenario, Draw]] = [
+    *(("Coefficients", scenario, lines) for scenario in LINES),
+    *(("A smooth's band", scenario, curve) for scenario in CURVES),
+    ("Dependent rows, HC0", CURVES[0], partial(dependent, covariance="HC0")),
+    *(("Dependent rows, HAC", scenario, partial(dependent, covariance=HAC)) for scenario in CURVES[:2]),
+]
+
+
 def _line(words: str, scenario: Scenario, draw: Draw, repetitions: int) -> list[object]:
     percent = 100 * coverage(scenario, draw, repetitions)
     streamed, *others = (f"{mean:.1f}" for mean in percent.mean(axis=0))
@@ -85,19 +94,13 @@ def _line(words: str, scenario: Scenario, draw: Draw, repetitions: int) -> list[
 
 
 def report(options: Options) -> Iterator[str]:
-    count, hac = options.repetitions, {"name": "HAC", "lags": LAGS}
-    settings: list[tuple[str, Scenario, Draw]] = [
-        *(("Coefficients", scenario, lines) for scenario in LINES),
-        *(("A smooth's band", scenario, curve) for scenario in CURVES),
-        ("Dependent rows, HC0", CURVES[0], lambda *given: dependent(*given, covariance="HC0")),
-        *(("Dependent rows, HAC", s, lambda *given: dependent(*given, covariance=hac)) for s in CURVES[:2]),
-    ]
+    count = options.repetitions
     yield f"### Small starts, trends and dependence\n\nPercent covered, over {count:,} streams."
     header = ("Intervals", "Link, family", "Streamed", "With no refit", "A fresh fit")
-    yield table(header, (_line(*setting, count) for setting in settings))
+    yield table(header, (_line(*setting, count) for setting in SETTINGS))
 
 
-STUDY = Study(report, 200)
+STUDY = Study(report, 150)
 
 if __name__ == "__main__":
     STUDY.main(__doc__)
