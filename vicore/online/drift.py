@@ -146,6 +146,22 @@ def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working
     return scores.model_copy(update={"sums": sums, "scatter": scatter, "serial": serial})
 
 
+def _places(design: Design, names: tuple[str, ...]) -> dict[str, list[int]]:
+    """Each watched term's columns among the names."""
+    places = {name: place for place, name in enumerate(names)}
+    terms = {term.name: design.names[term.columns] for term in design.terms}
+    return {
+        term: own
+        for term, each in terms.items()
+        if (own := [places[name] for name in each if name in places])
+    }
+
+
+def _chance(inverse: Floats, shift: Floats, own: list[int]) -> float:
+    scaled = solve(inverse[np.ix_(own, own)], shift[own])
+    return 1.0 if scaled is None else float(special.chdtrc(len(own), shift[own] @ scaled))
+
+
 def _findings(fitted: Fitted, names: tuple[str, ...], sums: Floats, scatter: Floats) -> dict[str, str]:
     """What has moved, by term; nothing unless the alarm is raised."""
     design, rising = fitted.setup.design, fitted.setup.equation.link.direction or 1
@@ -153,27 +169,31 @@ def _findings(fitted: Fitted, names: tuple[str, ...], sums: Floats, scatter: Flo
     inverse = solve(scatter + np.diag(np.where(diagonal > 0, 1e-9 * diagonal, 1)), np.eye(len(sums)))
     if inverse is None or not (inverse.diagonal() > 0).all():
         return {}
-    shift, places = -inverse @ sums, {name: place for place, name in enumerate(names)}
+    shift, places = -inverse @ sums, _places(design, names)
     errors = shift / np.sqrt(inverse.diagonal())
-    whole = float(special.chdtrc(len(sums), -shift @ sums))
-    tests: dict[str, tuple[float, str]] = {}
-    for term in design.terms:
-        if own := [places[name] for name in design.names[term.columns] if name in places]:
-            scaled = solve(inverse[np.ix_(own, own)], shift[own])
-            most = max(own, key=lambda place: abs(errors[place]))
-            way = "rose" if errors[most] > 0 else "fell"
-            words = f"the coefficient {quote(names[most])} {way}"
-            if len(own) > 1:
-                words = f"the term {quote(term.name)} changed, most where {quote(names[most])} {way}"
-            chance = 1.0 if scaled is None else float(special.chdtrc(len(own), shift[own] @ scaled))
-            tests[term.name] = chance * len(design.terms), words
+    alone = special.chdtrc(1, errors**2).tolist()
+    chances = {
+        term: len(design.terms) * (alone[own[0]] if len(own) == 1 else _chance(inverse, shift, own))
+        for term, own in places.items()
+    }
     if design.plan.intercept and scatter[0, 0] > 0:
-        way = "rose" if rising * sums[0] < 0 else "fell"
-        tests[INTERCEPT] = float(special.chdtrc(1, sums[0] ** 2 / scatter[0, 0])), f"the overall level {way}"
-    least = min([chance for chance, _ in tests.values()], default=1.0)
-    if not min(whole, least) < _ALARM / 3:
+        chances[INTERCEPT] = float(special.chdtrc(1, sums[0] ** 2 / scatter[0, 0]))
+    least = min(chances.values(), default=1.0)
+    if not min(special.chdtrc(len(sums), -shift @ sums), least) < _ALARM / 3:
         return {}
-    return {name: words for name, (chance, words) in tests.items() if chance <= max(_NAMED, least)}
+
+    def words(term: str) -> str:
+        if term not in places:
+            return f"the overall level {'rose' if rising * sums[0] < 0 else 'fell'}"
+        most = max(places[term], key=lambda place: abs(errors[place]))
+        moved = f"{quote(names[most])} {'rose' if errors[most] > 0 else 'fell'}"
+        return (
+            f"the term {quote(term)} changed, most where {moved}"
+            if places[term][1:]
+            else f"the coefficient {moved}"
+        )
+
+    return {term: words(term) for term, chance in chances.items() if chance <= max(_NAMED, least)}
 
 
 def watch(fitted: Fitted, given: Block, working: Block) -> Monitor:
