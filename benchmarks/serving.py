@@ -1,4 +1,4 @@
-"""Predictions and observes over HTTP, each beside its peer in the same run. Needs wrk and river.
+"""Predictions and observes over HTTP, each beside its peer in the same run. Needs wrk.
 
     python -m benchmarks.serving [--seconds 5] [--rounds 3] [--database-url URL]
 
@@ -22,16 +22,12 @@ import httpx
 import numpy as np
 import orjson
 import pyarrow as pa
-from river import linear_model
 from scipy.special import expit
 
 import vicore
-from service.tables import write_arrow
 from tests.servers import Server, eventually, free_port
 
 N_FEATURES = 20
-BATCH_ROWS = 1000
-JSON, ARROW = "application/json", "application/vnd.apache.arrow.stream"
 EMPTY_APP = """
 import sys, fastapi, uvicorn
 app = fastapi.FastAPI()
@@ -112,38 +108,23 @@ class Load:
         return lambda: self.rate(connections, "-s", self.script, url, "--", kind, *files)
 
 
-def river_rate(batches: list[dict[str, np.ndarray]]) -> float:
-    """Rows a second, with the rows already in the form that it wants."""
-    rows = [row for batch in batches for row in as_rows(batch)]
-    labels = [bool(row.pop("y")) for row in rows]
-    learner, started = linear_model.LogisticRegression(), time.perf_counter()
-    for row, label in zip(rows, labels, strict=True):
-        learner.learn_one(row, label)
-    return len(rows) / (time.perf_counter() - started)
-
-
 def measure(server: Server, empty: str, load: Load, rounds: int) -> dict[str, float]:
     model = vicore.fit(draw(20_000, 0), response="y", family="binomial")
 
     def new_model() -> str:
         return server.url + server.client.post("/models/import", content=model.to_json()).headers["location"]
 
-    rows, batches = as_rows(draw(500, 1)), [draw(BATCH_ROWS, seed) for seed in range(2, 52)]
+    rows = as_rows(draw(500, 1))
     features = {name: value for name, value in rows[0].items() if name != "y"}
     predict = f"{new_model()}/predict?{urlencode(features)}"
     served = server.client.get(predict).json()["predictions"][0]
     np.testing.assert_allclose(served["upper"], model.predict([features]).upper[0], rtol=1e-9)
 
     single = [orjson.dumps([row]) for row in rows]
-    columns = [orjson.dumps({"data": batch}, option=orjson.OPT_SERIALIZE_NUMPY) for batch in batches]
-    arrow = [write_arrow(pa.table(batch)) for batch in batches]
     runs = {
         "empty": lambda: load.rate(16, empty),
         "predict": lambda: load.rate(16, predict),
-        "single": load.poster(f"{new_model()}/observe", 16, JSON, single),
-        "river": lambda: river_rate(batches),
-        "json": load.poster(f"{new_model()}/observe", 1, JSON, columns),
-        "arrow": load.poster(f"{new_model()}/observe", 1, ARROW, arrow),
+        "single": load.poster(f"{new_model()}/observe", 16, "application/json", single),
     }
     results = [{name: run() for name, run in runs.items()} for _ in range(rounds)]
     return {name: median(result[name] for result in results) for name in runs}
@@ -165,12 +146,6 @@ def main() -> None:
     for name, work in (("predict", "`GET /predict`, one row"), ("single", "`observe`, one row, durable")):
         figures = f"{rate[name]:,.0f} requests/s | an empty FastAPI route | {rate['empty']:,.0f} requests/s"
         print(f"| {work}, 16 connections | {figures} | {rate[name] / rate['empty']:.0%} |")
-    for name, form in (("json", "JSON columns"), ("arrow", "Arrow")):
-        ours = rate[name] * BATCH_ROWS
-        figures = f"{ours:,.0f} rows/s | river's `learn_one` | {rate['river']:,.0f} rows/s"
-        print(
-            f"| `observe`, 1,000 rows as {form}, one connection | {figures} | {ours / rate['river']:.1f}× |"
-        )
     print(f"| From start to the first reply | {ready:.1f} s | | | |")
 
 

@@ -7,14 +7,13 @@ from itertools import chain, groupby
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from service.datasets.files import dataset_path
 from service.db.engine import Database
 from service.models.lineage import last_spans, lineage, observed_batches
 from service.models.store import Version, find_model
 from service.settings import Settings
-from service.tables import ReadOptions, read_json_table
+from service.tables import ReadOptions, parquet_writer, read_json_table
 from service.web.rows import Batch
 from vicore.model import upkeep
 from vicore.results import ColumnType
@@ -65,7 +64,7 @@ def write_files(tables: Iterable[pa.Table], folder: Path) -> list[Path]:
     paths: list[Path] = []
     for schema, alike in groupby(map(without_dictionaries, tables), key=lambda table: table.schema):
         paths.append(folder / f"{len(paths)}.parquet")
-        with pq.ParquetWriter(paths[-1], schema, compression="none", write_statistics=False) as writer:
+        with parquet_writer(paths[-1], schema) as writer:
             for group in gathered(alike):
                 n_groups = 1 + group.nbytes // (2 * ROW_GROUP_BYTES)
                 writer.write_table(group, row_group_size=1 + group.num_rows // n_groups)

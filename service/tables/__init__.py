@@ -11,7 +11,7 @@ from service.tables.formats.json_text import check_json_size, parse_json
 from service.tables.limits import TableLimits
 from service.tables.options import ReadOptions
 from service.tables.reading import read_json_table, read_query, read_table
-from service.tables.storing import StoredColumn, StoredTable, store_json_table, store_table
+from service.tables.storing import StoredColumn, StoredTable, parquet_writer, store_json_table, store_table
 from service.tables.stream import TableStream
 from service.tables.types.table import Table
 from service.tables.unpack.compression import GZIP_MAGIC, Inflater
@@ -30,6 +30,7 @@ __all__ = [
     "TableStream",
     "check_json_size",
     "may_hold_totals",
+    "parquet_writer",
     "parse_json",
     "read_json_table",
     "read_query",

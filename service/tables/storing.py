@@ -92,6 +92,12 @@ def _store(read: Callable[[], Tables], destination: Path, context: Context) -> S
     return StoredTable(survey.n_rows, columns, survey.notices(readings))
 
 
+def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+    """Numbers are written plain: compression, dictionaries and statistics would only cost time."""
+    text = [field.name for field in schema if field.type == pa.string()]
+    return pq.ParquetWriter(path, schema, compression="none", use_dictionary=text, write_statistics=False)
+
+
 class _Writer:
     """Gathers blocks into row groups, and writes each while the next is being parsed."""
 
@@ -133,13 +139,6 @@ class _Writer:
         table = pa.concat_tables(self._pending)
         groups = -(-self._pending_bytes // _ROW_GROUP_BYTES) or 1
         self._pending, self._pending_bytes = [], 0
-        # Measured values hardly compress, and nothing filters on statistics: both would only cost time.
-        self._file = self._file or pq.ParquetWriter(
-            self._destination,
-            table.schema,
-            compression="none",
-            use_dictionary=[field.name for field in table.schema if field.type == pa.string()],
-            write_statistics=False,
-        )
+        self._file = self._file or parquet_writer(self._destination, table.schema)
         self._wait()
         self._writing = self._thread.submit(self._file.write_table, table, -(-table.num_rows // groups))

@@ -12,9 +12,10 @@ from scipy import special
 from scipy.linalg import solve_triangular
 
 from vicore.design.encoding import INTERCEPT, Design
+from vicore.design.matrix import Plain
 from vicore.names import quote
 from vicore.numerics.arrays import Floats
-from vicore.numerics.linalg import solve
+from vicore.numerics.linalg import solve, symmetric
 from vicore.results import Notice
 from vicore.state.fitted import Fitted
 from vicore.state.monitor import MEMORIES, Monitor, RecentScores
@@ -31,13 +32,15 @@ _LOOK, _RUN = 50, 100
 _MOST_COLUMNS = 100
 #: An alarm this many rows after the last is news of its own.
 _EPISODE = 3000
-#: A batch's earlier rows have faded before its end.
-_MOST_ROWS = 8000
+#: Rows this many half-lives before their batch's end are left out of a sum.
+_FADED = 6
 #: Pearson's sum is too rough to stand in for the squared scores before this many rows.
 _LEAST_ROWS = 20
 
 
 def _watched(design: Design) -> list[int]:
+    if design.width <= _MOST_COLUMNS:
+        return list(range(design.width))
     chosen = [0] * design.plan.intercept
     for term in sorted(design.terms, key=lambda term: term.width):
         if len(chosen) + term.width <= _MOST_COLUMNS or not chosen:
@@ -47,8 +50,6 @@ def _watched(design: Design) -> list[int]:
 
 def _arranged(scores: RecentScores | None, names: tuple[str, ...], centre: Floats) -> RecentScores:
     """Over these columns. Those that are new were zero before, and so are not centred."""
-    if scores is not None and scores.names == names:
-        return scores
     width, serial = len(names), np.zeros(8)
     sums, scatter = np.zeros((len(MEMORIES), width)), np.zeros((len(MEMORIES), width, width))
     if scores is not None:
@@ -102,7 +103,10 @@ def _through_inverse(fitted: Fitted, left: Floats, right: Floats) -> Floats:
     return np.asarray(fitted.times_inverse(product) @ product.T)
 
 
-def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working: Block) -> RecentScores:
+def _gathered(
+    fitted: Fitted, scores: RecentScores | None, given: Block, working: Block, n_later: int
+) -> RecentScores:
+    """With some of a batch's rows, after which it has `n_later` more."""
     setup, tally, axes = fitted.setup, fitted.tally, fitted.setup.axes
     equation, columns, eta = setup.equation, _watched(setup.design), given.eta(fitted.estimates)
     score, curvature = equation.terms(eta, given.y, given.exposure)
@@ -116,12 +120,15 @@ def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working
     score, curvature = (np.where(usable, given.weighted(values), 0) for values in (score, curvature))
     variance = np.where(usable, variance, 0)
 
-    rows = given.matrix.to_array()[:, columns]
-    centre = rows.mean(axis=0) * (np.arange(len(columns)) > 0) * setup.design.plan.intercept
-    scores = _arranged(scores, tuple(setup.design.names[column] for column in columns), centre)
-    rows -= scores.centre
+    rows, names = given.matrix.to_array(), setup.design.names
+    others = rows if working is given else working.matrix.to_array()
+    if len(columns) < len(names):
+        rows, names = rows[:, columns], tuple(names[column] for column in columns)
+    if scores is None or scores.names != names:
+        centre = rows.mean(axis=0) * (np.arange(len(columns)) > 0) * setup.design.plan.intercept
+        scores = _arranged(scores, names, centre)
+    rows = rows - scores.centre
     # A penalty or a constraint holds the mean score away from zero.
-    others = working.matrix.to_array()
     if fitted.approximation is None:
         held = others @ fitted.times_inverse(fitted.score[None, axes.active])[0]
     else:
@@ -130,8 +137,12 @@ def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working
     residuals = score / np.sqrt(max(variance.mean(), tally.meat / max(tally.count, 1), 1e-300))
     sums, scatter = scores.sums.copy(), scores.scatter.copy()
     for memory, life in enumerate(MEMORIES.tolist()):
-        ages, fade = 0.5 ** (np.arange(len(given) - 1, -1, -1) / life), 0.5 ** (len(given) / life)
-        own = (rows.T * (ages * ages * variance)) @ rows
+        fade = 0.5 ** (len(given) / life)
+        sums[memory], scatter[memory] = fade * sums[memory], fade * fade * scatter[memory]
+        if n_later >= _FADED * life:
+            continue
+        ages = np.exp2(np.arange(1 - len(given), 1) / life)
+        own = Plain(rows).gram(ages * ages * variance)
         if fitted.approximation is None:
             curved = rows.T * (ages * curvature)
             own += tally.spread * _through_inverse(fitted, curved, others)
@@ -140,8 +151,8 @@ def _gathered(fitted: Fitted, scores: RecentScores | None, given: Block, working
         else:
             expected = given.total(ages) * held
             own *= 1 + len(given) / max(tally.n_rows, 1)
-        sums[memory] = fade * sums[memory] + (ages * score) @ rows - expected
-        scatter[memory] = fade * fade * scatter[memory] + (own + own.T) / 2
+        sums[memory] += (ages * score) @ rows - expected
+        scatter[memory] += symmetric(own)
     serial = _serial_sums(scores.serial, np.clip(residuals, -10, 10))
     return scores.model_copy(update={"sums": sums, "scatter": scatter, "serial": serial})
 
@@ -199,9 +210,12 @@ def _findings(fitted: Fitted, names: tuple[str, ...], sums: Floats, scatter: Flo
 def watch(fitted: Fitted, given: Block, working: Block) -> Monitor:
     """The monitor after these rows, which `fitted` has not learnt; as given, and in working axes."""
     monitor, scores = fitted.monitor, fitted.monitor.scores
-    for start in range(max(len(given) - _MOST_ROWS, 0), len(given), DENSE_ROWS):
+    for start in range(max(len(given) - int(_FADED * MEMORIES.max()), 0), len(given), DENSE_ROWS):
         rows = slice(start, start + DENSE_ROWS)
-        scores = _gathered(fitted, scores, given.take(rows), working.take(rows))
+        some = given if len(given) <= DENSE_ROWS else given.take(rows)
+        scores = _gathered(
+            fitted, scores, some, some if working is given else working.take(rows), len(given) - rows.stop
+        )
     assert scores
     if not np.abs(scores.scatter).max() + np.abs(scores.sums).max() < 1e200:
         return monitor.model_copy(update={"scores": None})
