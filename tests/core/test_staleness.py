@@ -238,3 +238,15 @@ def test_settings_change_on_a_live_model():
     ):
         with pytest.raises(vicore.Error, match=words):
             model.with_online(**settings)
+
+
+@pytest.mark.parametrize("link", ["log", "softplus", "sqrt"])
+@pytest.mark.parametrize("empty", ["a", "c"])
+def test_events_in_a_level_that_had_none_make_the_model_stale(link, empty):
+    rng, g = np.random.default_rng(0), np.repeat(list("abc"), 100)
+    table = {"g": g, "y": rng.poisson(5, 300) * (g != empty)}
+    model = vicore.fit(table, formula="y ~ g", family="poisson", link=link, separation="shrink")
+    model = model.update({"g": ["b"] * 100, "y": rng.poisson(5, 100)})
+    assert "stale" not in [notice.code for notice in model.describe().notices]
+    model = model.update({"g": [empty] * 100, "y": rng.poisson(0.5, 100)})
+    assert "stale" in [notice.code for notice in model.last_update.notices]

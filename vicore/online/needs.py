@@ -15,6 +15,8 @@ _REFIT, _NOTICE = 0.1, 0.25
 _TYPICAL, _EXTREME = 0.05, 0.25
 #: The share of the rows that may lie outside a smooth's range.
 _OUTSIDE = 0.01
+#: A coefficient's information has surged if it has grown this many times faster than the rows.
+_SURGE = 4
 #: The fewest rows that are worth a fold.
 _FOLD_ROWS = 25
 #: Rows older than this many half-lives weigh under a millionth.
@@ -104,6 +106,15 @@ def _is_unmeasured(fitted: Fitted) -> bool:
     return fitted.worn.doubt == "unmeasured" and (setup.has_chosen_strengths or not is_linear(setup.spec))
 
 
+def _has_left_limit(fitted: Fitted) -> bool:
+    """Whether rows at the link's limit have come off it. They left next to no curvature to show the move."""
+    wear = fitted.worn
+    if wear.information is None or not is_separated(fitted):
+        return False
+    usual = _SURGE * fitted.tally.n_rows / max(wear.n_fitted, 1) * wear.information
+    return bool(((information(fitted) > usual) & (usual > 0) & ~smooth_columns(fitted.setup)).any())
+
+
 def distance(fitted: Fitted) -> float:
     """The staleness, with the strengths counted in if they have been left behind; NaN if it is not known."""
     if fitted.approximation is not None or _is_unmeasured(fitted):
@@ -122,6 +133,8 @@ def stale_notice(fitted: Fitted, errors: float | None = None) -> Notice | None:
         causes.append("It streamed before staleness was measured, and may be far from a fresh fit.")
     elif errors > _NOTICE:
         causes.append(f"It is likely to be about {errors:.2g} standard errors from a fresh fit of its rows.")
+    elif _has_left_limit(fitted):
+        causes.append("Rows that lay at the link's limit no longer do, and count for too little in it.")
     if wear.far_outside > _OUTSIDE * fitted.tally.weight:
         share = min(wear.outside / fitted.tally.weight, 1)
         causes.append(f"{share:.0%} of its rows lie outside the range that a smooth was fitted on.")
