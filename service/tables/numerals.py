@@ -110,7 +110,9 @@ def sentinels(words: Iterable[str]) -> list[float]:
 def parse(numerals: pa.Array, decimal: str) -> pa.Array:
     """Text that matches the pattern for this decimal mark, as floats."""
     group = "," if decimal == "." else "."
-    bare = pc.replace_substring_regex(numerals, f"[{group}{_SPACERS}]", "")
+    data = arrow.string_parts(numerals)[1] if len(numerals) else np.empty(0, np.uint8)
+    is_grouped = ((data == ord(group)) | (data < ord("+")) | (data > 127)).any()
+    bare = pc.replace_substring_regex(numerals, f"[{group}{_SPACERS}]", "") if is_grouped else numerals
     return pc.replace_substring(pc.replace_substring(bare, ",", "."), "−", "-").cast(pa.float64())
 
 

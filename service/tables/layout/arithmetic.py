@@ -16,6 +16,7 @@ from vicore.numerics.arrays import Floats
 
 #: The rows of a tally, which has a column for each of the table's. Four add, and two are maxima.
 SUM, SQUARES, COUNT, NONZERO, HIGH, MINUS_LOW = range(6)
+_MISSING = arrow.from_strings(["NA", "N/A", "null", "NULL"])
 _NOISE = 1e-6
 _LARGEST = 1e100
 
@@ -53,6 +54,7 @@ class Figures:
         return figures.T
 
     def _read(self, cells: pa.Array, usual: str) -> Floats:
+        cells = arrow.keep(cells, ~arrow.is_true(pc.is_in(cells, value_set=_MISSING)))
         if (self._decimal or usual) == ".":
             with suppress(pa.ArrowInvalid):
                 # A cast that fails is slow, so a few values go first.

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, pairwise
 
 from service.tables.columns import PADDING
@@ -32,8 +33,11 @@ class Row:
     last_line: int
     after_gap: bool
     filled: int
-    values: int
-    """How many cells look like data rather than names."""
+
+    @cached_property
+    def values(self) -> int:
+        """How many cells look like data rather than names."""
+        return sum(map(is_value, self.cells))
 
     @property
     def is_quoted(self) -> bool:
@@ -58,8 +62,8 @@ def rows_of(lines: list[str], first: int, delimiter: str, split: Splitter | None
     for number, record in enumerate(map(split, lines[first:]) if split else reader, 1):
         end = first + (number if split else reader.line_num)
         cells = [cell.strip(PADDING) for cell in record]
-        if filled := [cell for cell in cells if cell]:
-            rows.append(Row(cells, lines[start], start, end, gap, len(filled), sum(map(is_value, filled))))
+        if filled := len(cells) - cells.count(""):
+            rows.append(Row(cells, lines[start], start, end, gap, filled))
         gap, start = not filled, end
     return rows
 

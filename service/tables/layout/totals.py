@@ -6,6 +6,7 @@ closing row called just Total that is plainly unlike the rows above.
 
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -156,22 +157,17 @@ class Totals:
         worded = [(name, column) for name, column in columns.items() if _has_words(column)]
         if not worded:
             return {}
-        cells = pa.concat_arrays([column for _, column in worded]).dictionary_encode()
-        texts = cells.dictionary
-        is_label = numerals.matches(pc.utf8_lower(texts), labels.LABEL) & (
-            arrow.lengths(texts) <= labels.LONGEST
+        cells = pa.concat_arrays([column for _, column in worded])
+        places = np.flatnonzero(
+            numerals.matches(pc.utf8_lower(cells), labels.LABEL) & (arrow.lengths(cells) <= labels.LONGEST)
         )
-        if not is_label.any():
-            return {}
-        which = arrow.filled(cells.indices, np.int32, -1).reshape(len(worded), n_rows)
-        known = {at: tidy(texts[at].as_py()) for at in np.flatnonzero(is_label).tolist()}
-        found: dict[int, str] = {}
-        for (name, _), own in zip(worded, which, strict=True):
-            rows = np.flatnonzero(np.append(is_label, False)[own])
-            free = {at for at in set(own[rows].tolist()) if not self._context.is_level(name, known[at])}
-            found = {
-                r: known[at] for r, at in zip(rows.tolist(), own[rows].tolist(), strict=True) if at in free
-            } | found
+        is_level, found = cache(self._context.is_level), dict[int, str]()
+        for place, text in zip(
+            places.tolist(), cells.take(arrow.from_numpy(places)).to_pylist(), strict=True
+        ):
+            column, row = divmod(place, n_rows)
+            if row not in found and not is_level(worded[column][0], label := tidy(text)):
+                found[row] = label
         return dict(sorted(found.items()))
 
     def _walk(self, rows: _Rows, end: int, before: _Ledger, final: bool, strict: bool) -> _Ledger:
@@ -312,7 +308,8 @@ def _has_words(column: pa.Array) -> bool:
     if column.type != pa.string():
         return False
     data = arrow.string_parts(column)[1]
-    return bool(data.max(initial=0) > ord("9") and (((data | 32) != ord("e")) & (data > ord("9"))).any())
+    # The letters of 1e5, NA and NaN spell no label.
+    return bool(data.max(initial=0) > ord("9") and data[data > ord("9")].tobytes().strip(b"eEnNaA"))
 
 
 def _closing_start(rows: _Rows) -> int:
