@@ -195,3 +195,10 @@ def test_query_rows():
 def test_query_that_could_mean_two_things_is_refused(pairs):
     with pytest.raises(Error, match=r"_decimal|one value for each row"):
         read_query(pairs, columns={"x": "number", "z": "number"})
+
+
+def test_sparks_last_day_does_not_wrap_round():
+    table = pa.table({"t": [dt.datetime(9999, 12, 31)]})
+    assert (
+        values(parquet(table, use_deprecated_int96_timestamps=True, store_schema=False)) == table.to_pydict()
+    )

@@ -58,6 +58,8 @@ def test_what_r_writes(case):
             "Sales in May\n\nshop      n\n------  ---\nEly Top  12\nBury      3\n",
             {"shop": ["Ely Top", "Bury"], "n": [12, 3]},
         ),
+        ("g     y\na   1.5\nb   2.5\n-------\nAll 4.0\n", {"g": ["a", "b"], "y": [1.5, 2.5]}),
+        ("g    h\na    u\nbb   v\n", {"g": ["a", "bb"], "h": ["u", "v"]}),
         ("| a | b |\n|--:|:---|\n| 1 | u |\n", {"a": [1], "b": ["u"]}),
         ("# of visits,age\n1,30\n2,40\n", {"# of visits": [1, 2], "age": [30, 40]}),
         (
@@ -153,6 +155,7 @@ def test_savetxt(settings):
     [
         "5.1,3.5,u\n4.9,3,v\n",
         "5,3\n4,7\n",
+        "12%,$5\n15%,$7\n",
         "u;1,5\nv;2,5\n",
         "5e+00 3e+00\n4e+00 7e+00\n",
         "# from the first run\n5,3\n4,7\n",
@@ -173,7 +176,7 @@ def test_a_file_with_no_header_is_refused_and_the_option_reads_it(body):
     ("header", "noted"),
     [
         ("g,2019,2020", []),
-        ("g,0,1", []),
+        ("g,0,1", ["numeric_header"]),
         ('"g","2","7"', []),
         (",2,7", ["unnamed_column"]),
         ("g,400.5,410.5", ["numeric_header"]),

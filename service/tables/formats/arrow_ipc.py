@@ -22,6 +22,7 @@ from vicore.names import quote
 
 TEXT_TYPES = (*STRINGS, pa.binary(), pa.large_binary(), pa.binary_view())
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
+_FAILURES = (pa.ArrowException, OSError, ValueError, EOFError, OverflowError, KeyError, struct.error)
 _SMALLER = "Write it in smaller batches or row groups."
 # Positions in Arrow's Message.fbs and File.fbs.
 _MESSAGE_HEADER = 2
@@ -77,23 +78,12 @@ def opened(source: Source, name: str) -> Iterator[pa.NativeFile]:
             yield file
         except Error:
             raise
-        except pa.ArrowNotImplementedError as error:
-            message = f"The {name} file uses what pyarrow cannot read: {quote(str(error), 150)}."
-            raise Error("unsupported_format", message) from None
-        except (
-            pa.ArrowException,
-            OSError,
-            ValueError,
-            EOFError,
-            OverflowError,
-            KeyError,
-            struct.error,
-        ) as error:
-            said = quote(str(error).strip().partition("\n")[0], 150)
-            message = (
-                f"pyarrow cannot read the {name} file: {said}. It may be cut short or damaged; send it again."
-            )
-            raise Error("malformed_body", message) from None
+        except _FAILURES as error:
+            said = str(error).strip().partition("\n")[0]
+            message = f"pyarrow cannot read the {name} file: {quote(said, 150)}."
+            if isinstance(error, pa.ArrowNotImplementedError) or "implemented" in said:
+                raise Error("unsupported_format", f"{message} Write it with other settings.") from None
+            raise Error("malformed_body", f"{message} It is cut short or damaged; send it again.") from None
 
 
 class Blocks:

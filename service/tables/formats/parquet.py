@@ -1,6 +1,7 @@
 """Parquet, read as Arrow batches of about a block each."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -15,8 +16,12 @@ _FEWEST_ROWS = 16
 
 def tables(source: Source, context: Context) -> Iterator[pa.Table]:
     with opened(source, "Parquet") as file:
-        outline = pq.ParquetFile(file)
-        schema, metadata = outline.schema_arrow, outline.metadata
+        # In nanoseconds, Spark's timestamps would wrap round after the year 2262.
+        reading = partial(
+            pq.ParquetFile, file, pre_buffer=False, buffer_size=MB // 4, coerce_int96_timestamp_unit="us"
+        )
+        plain = reading()
+        schema, metadata = plain.schema_arrow, plain.metadata
         blocks = Blocks(schema, context)
         groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
         cells = sum(max(group.num_rows, 0) for group in groups) * metadata.num_columns
@@ -28,10 +33,7 @@ def tables(source: Source, context: Context) -> Iterator[pa.Table]:
         paths = (metadata.schema.column(at).path for at in range(metadata.num_columns))
         places = [at for at, path in enumerate(paths) if path in text]
         # As dictionaries, repeated strings can be measured before they are spelt out.
-        compact = pq.ParquetFile(
-            file, metadata=metadata, read_dictionary=list(text), pre_buffer=False, buffer_size=MB // 4
-        )
-        plain = pq.ParquetFile(file, metadata=metadata, pre_buffer=False, buffer_size=MB // 4)
+        compact = reading(metadata=metadata, read_dictionary=list(text))
         for index, group in enumerate(groups):
             row_bytes = max(CELL_BYTES * len(schema), group.total_byte_size // max(1, group.num_rows), 1)
             reader, rows = compact, max(1, BLOCK_BYTES // row_bytes)

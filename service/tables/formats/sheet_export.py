@@ -10,8 +10,10 @@ import datetime
 import json
 import re
 import sys
+import tempfile
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -37,6 +39,18 @@ def _cell_text(cell: Any, decimal: str) -> str:
     if isinstance(cell, float):
         return number_text(cell, decimal)
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+
+
+def _open(source: str) -> Any:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    with suppress(CalamineError), Path(source).open("rb") as file:
+        return CalamineWorkbook.from_filelike(file)
+    # The library names the cause, such as a password or too many cells, only if a suffix tells it the format.
+    is_ods = zipfile.is_zipfile(source) and zipfile.Path(source, "content.xml").exists()
+    with tempfile.TemporaryDirectory() as folder:
+        (link := Path(folder, "book.ods" if is_ods else "book.xlsx")).symlink_to(Path(source).absolute())
+        return CalamineWorkbook.from_path(link)
 
 
 def _holds_data(sheet: Any) -> bool:
@@ -120,16 +134,13 @@ def _unmerged(sheet: Any, ranges: list[Range], facts: dict[str, Any]) -> Iterato
 
 def export(source: str, destination: str, sheet: str, decimal: str, memory: int, most: int) -> dict[str, Any]:
     """Stops once it has written more than `most` characters."""
-    from python_calamine import CalamineWorkbook
-
     if sys.platform == "linux":
         import resource
 
         for limit, cap in ((resource.RLIMIT_DATA, memory), (resource.RLIMIT_CORE, 0)):
             hard = resource.getrlimit(limit)[1]
             resource.setrlimit(limit, (cap if hard == resource.RLIM_INFINITY else min(cap, hard), hard))
-    with Path(source).open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
+    book = _open(source)
     chosen = _choose(book, sheet)
     facts = {"sheets": book.sheet_names, "chosen": chosen and chosen.name, "merged": False, "points": False}
     with Path(destination).open("w", encoding="utf-8", newline="") as output:

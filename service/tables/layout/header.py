@@ -13,7 +13,6 @@ from service.tables.layout.lines import (
     Row,
     columns_of,
     holds_values,
-    is_rule,
     is_run,
     number,
     rows_of,
@@ -166,7 +165,7 @@ class _Search:
     def _spaced(self, start: int) -> Iterator[Layout]:
         """The ways to split at spaces that give every row the header's cells, the likeliest first."""
         own = replace(self, first=start, pinned=True)
-        lines = [line for line in self.lines[start:] if line.strip() and not is_rule(line)]
+        lines = [line for line in self.lines[start:] if line.strip() and not spaces.is_rule(line)]
         if not any(" " in line for line in lines):
             return
         single = own._layout(" ")
@@ -192,6 +191,8 @@ class _Search:
             return False
         if not (rival or layout.split) and len(names) > 2 and layout.score == len(layout.body) > 1:
             return True
+        if layout.split and not rival and all("  " in row.text.strip() for row in (layout.top, *layout.body)):
+            return len(names) > 1
         columns = columns_of(layout.body)[not layout.header[0] :]
         numeric = [bool(cells) and None not in map(number, cells) for cells in columns]
         # Two parts may be a figure and its unit.
@@ -219,7 +220,7 @@ class _Search:
         top, body = rows[at], rows[at + (not headless) :]
         names = [f"x{place}" for place in range(len(top.cells))] if headless else top.cells
         first_line = top.first_line if headless else top.last_line
-        if body and not headless and len(names) > 1 and is_rule(body[0].text):
+        if body and not headless and len(names) > 1 and spaces.is_rule(body[0].text):
             first_line, body = body[0].last_line, body[1:]
         elif split and not names[0] and len(body) > 1 and body[0].cells[0] and body[0].filled == 1:
             # pandas prints the name of an index on a line of its own.
@@ -272,7 +273,7 @@ def _header_index(rows: list[Row]) -> tuple[int, Row | None]:
     for at, row in enumerate(rows[1:], 1):
         if row.values and row.filled >= max(usual, 3):
             break
-        if is_rule(row.text):
+        if spaces.is_rule(row.text):
             continue
         if not row.values and row.filled >= usual - 1 and _outranks(row, rows[best], rows[at + 1 :], usual):
             if _is_table(rows[best:at], rows[at + 1 :]):

@@ -16,7 +16,6 @@ csv.field_size_limit(2**31 - 1)
 
 SAMPLE_LINES = 60
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n|\r|\n)")
-_RULE = re.compile(r"[+|: ]*[-=]{2}[-=+|: ]*\s*")
 _VALUE = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ eETZ+)-]*|NA|N/A|NaN|null|true|false", re.IGNORECASE)
 _NUMBER = re.compile(r"[$€£¥]?([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d{1,2})?) ?[%€]?")
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d")
@@ -72,11 +71,6 @@ def is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell))
 
 
-def is_rule(line: str) -> bool:
-    """Whether it is the dashes that some programs print under a header."""
-    return bool(_RULE.fullmatch(line))
-
-
 def number(cell: str) -> float | None:
     """Roughly: a last comma is taken for the decimal mark unless three digits follow it."""
     if not (found := _NUMBER.fullmatch(cell.replace("−", "-"))):
@@ -111,8 +105,8 @@ def is_run(numbers: Sequence[float]) -> bool:
 
 
 def holds_values(row: Row, body: Sequence[Row]) -> bool | None:
-    """Whether a row is data, as the rows under it are. None if its numbers merely cannot be."""
-    if not row.values:
+    """Whether a row is data, as the rows under it are. None if it is taken for names with some doubt."""
+    if not row.values and all(number(cell) is None for cell in row.cells[:_COLUMNS]):
         return False
     tops, plausible, akin, numeric = [], 0, False, False
     for top, column in zip(row.cells, columns_of(body), strict=False):
@@ -123,7 +117,7 @@ def holds_values(row: Row, body: Sequence[Row]) -> bool | None:
         numeric = True
         if (value := number(top)) is not None:
             low, high = min(numbers), max(numbers)
-            reach = 3 * max(high - low, abs(low) / 3, abs(high) / 3) or 10
+            reach = max(3 * (high - low), max(-low, high) / len(numbers)) or 10
             tops.append(value)
             plausible += low - reach <= value <= high + reach
         elif top.lower() not in _GAPS:
@@ -136,5 +130,6 @@ def holds_values(row: Row, body: Sequence[Row]) -> bool | None:
     # A cross table has nothing over its row names.
     corner = not row.cells[0] and all(each.cells[0] for each in body) and tops == sorted(set(tops))
     if not akin and (corner or is_run(tops)):
-        return False
+        # 0,1 is what pandas calls two columns, and also how many tables begin.
+        return None if len(tops) == plausible == 2 and not corner else False
     return True if akin or 2 * plausible >= len(tops) else None

@@ -10,13 +10,19 @@ Splitter = Callable[[str], list[str]]
 
 DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d\S*")
 _WORD = re.compile(rf'"((?:\\"|""|[^"])*+)"(?![^ \t])|{DATE_AND_TIME.pattern}|[^ \t\r\n]+')
+_RULE = re.compile(r"[+|: ]*[-=]{2}[-=+|: ]*\s*")
 _FIGURE = re.compile(r"[-+.]*\d|NaN?$|nan$")
 _WIDEST = 10_000
 
 
+def is_rule(line: str) -> bool:
+    """Whether it is the dashes that some programs print under a header or above a total."""
+    return bool(_RULE.fullmatch(line))
+
+
 def by_words(line: str) -> list[str]:
     """Quoted text is one word, and so is a date with its time."""
-    found = _WORD.finditer(line.rstrip("\r\n"))
+    found = _WORD.finditer("" if is_rule(line) else line.rstrip("\r\n"))
     return [word[0] if word[1] is None else word[1].replace('""', '"').replace('\\"', '"') for word in found]
 
 
@@ -32,7 +38,7 @@ def by_position(lines: list[str]) -> Splitter | None:
     def split(line: str) -> list[str]:
         cells: list[list[int]] = [[] for _ in spans]
         column, last = 0, -2
-        for word in _WORD.finditer(line):
+        for word in _WORD.finditer("" if is_rule(line) else line):
             place = min(bisect_right(ends, word.start()), len(spans) - 1)
             if place + 1 < len(spans) and word.end() > starts[place + 1]:
                 # It lies across two columns, so the row is ragged.
