@@ -92,7 +92,8 @@ def test_any_other_na_is_a_level_with_a_notice(body):
 @pytest.mark.parametrize(("level", "cell", "noted"), [("NA", "NA", ["na_level"]), ("FR", None, [])])
 def test_a_bare_na_is_the_models_level_if_it_has_one(level, cell, noted):
     rows = {"g": ["DE", level] * 2, "y": [1, 2, 3, 5]}
-    for model in (vicore.fit(rows, formula="y ~ g"), vicore.empty(formula="y ~ g").update(rows)):
+    fitted = [vicore.fit(rows, formula=formula) for formula in ("y ~ g", "y ~ (1 | g)")]
+    for model in (*fitted, vicore.empty(formula="y ~ g").update(rows)):
         table = read_table(b'"G","y"\n"DE",1\nNA,2\n', columns=model.columns, recipient=Recipient.of(model))
         assert (table.arrow["g"].to_pylist(), codes(table)) == (["DE", cell], noted)
 

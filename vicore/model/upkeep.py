@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from vicore.columns.levels import level_key
+from vicore.design.members import hashes_of
 from vicore.errors import Limits
 from vicore.fitting.progress import Progress
 from vicore.model import api, size
@@ -92,6 +94,11 @@ def has_level(model: Model, column: str, label: str) -> bool:
     if not isinstance(state := model._state, Fitted):
         return label in state.rows.get(column, ())
     design = state.setup.design
+    for group, grouping in zip(
+        design.plan.groups, state.groups.groupings if state.groups else (), strict=False
+    ):
+        if [key.expression for key in group.keys] == [column]:
+            return bool(grouping.levels.knows(hashes_of([level_key(label)]))[0])
     encoders = zip(
         (design.plan.response, *design.plan.variables), (design.outcomes, *design.encoders), strict=True
     )
