@@ -8,6 +8,7 @@ from typing import TypeVar
 from service.datasets.store import Writer
 from service.settings import Settings
 from service.tables import ReadOptions, store_table
+from service.tables.context import NO_MODEL, Recipient
 from service.web.bodies import Body
 from service.web.context import Context
 
@@ -16,7 +17,9 @@ T = TypeVar("T")
 LARGE_AT_ONCE = 2
 
 
-def file_writer(body: Body, options: ReadOptions, settings: Settings) -> Writer:
+def file_writer(
+    body: Body, options: ReadOptions, settings: Settings, recipient: Recipient = NO_MODEL
+) -> Writer:
     body.require_file()
     return partial(
         store_table,
@@ -25,6 +28,7 @@ def file_writer(body: Body, options: ReadOptions, settings: Settings) -> Writer:
         filename=body.filename,
         options=options,
         limits=settings.table_limits,
+        recipient=recipient,
     )
 
 

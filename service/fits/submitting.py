@@ -1,11 +1,15 @@
 """Putting fits in the queue, once all that can be refused without the rows has been."""
 
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pyarrow.parquet as pq
 from sqlalchemy import Connection, Row
 
+from service.datasets.files import dataset_path
 from service.datasets.store import Writer, adding, find_dataset
 from service.datasets.uploads import file_writer
 from service.fits import queue
@@ -15,15 +19,26 @@ from service.models.lineage import refit_base
 from service.models.options import Expected, check_expected
 from service.models.store import lock_model
 from service.settings import Settings
-from service.tables import GZIP_MAGIC, Inflater, ReadOptions, check_json_size, parse_json, store_json_table
+from service.tables import (
+    GZIP_MAGIC,
+    Inflater,
+    ReadOptions,
+    Recipient,
+    check_json_size,
+    parse_json,
+    store_json_table,
+)
+from service.tables.columns import match_columns
 from service.web.bodies import Body, validated
 from service.web.context import Context
 from service.web.idempotency import Key
 from vicore.design.plan import check_spec
 from vicore.errors import Error, invalid_spec
 from vicore.model import upkeep
+from vicore.names import quote
 
 CELL_BYTES = 8
+_IDS_SEEN = 10_000
 # More than gzip can achieve. The limit on JSON bounds the work already, so nothing need be held back.
 DEFLATE_RATIO = 1100
 
@@ -41,6 +56,8 @@ def submit_fit(context: Context, body: Body, options: ReadOptions, key: Key) -> 
         ways = "`data`, `dataset_id` or the multipart field `file`"
         raise invalid_spec("data", f"Give the rows in exactly one way: {ways}.")
 
+    recipient = Recipient.for_spec(new.spec)
+
     def enqueue(connection: Connection, dataset: Row[Any]) -> queue.FitRow:
         fit = queue.enqueue(
             connection,
@@ -48,7 +65,7 @@ def submit_fit(context: Context, body: Body, options: ReadOptions, key: Key) -> 
             spec=new.spec.model_dump(mode="json"),
             alias=new.alias,
             dataset_id=dataset.id,
-            notices=dataset.notices,
+            notices=[*dataset.notices, *rounded_ids(settings, dataset, recipient.ids)],
             refit=False,
             large=is_large(dataset.n_rows * len(dataset.columns), dataset.n_bytes, settings),
         )
@@ -60,11 +77,30 @@ def submit_fit(context: Context, body: Body, options: ReadOptions, key: Key) -> 
             return enqueue(connection, find_dataset(connection, new.dataset_id, lock=True))
     with db.read() as connection:
         queue.check_room(connection, settings)
-    write: Writer = partial(store_json_table, new.data, options=options, limits=settings.table_limits)
+    write: Writer = partial(
+        store_json_table, new.data, options=options, limits=settings.table_limits, recipient=recipient
+    )
     if has_file:
-        write = file_writer(body, options, settings)
+        write = file_writer(body, options, settings, recipient)
     with adding(db, settings, write, inline=True) as (connection, dataset):
         return enqueue(connection, dataset)
+
+
+def rounded_ids(settings: Settings, dataset: Row[Any], ids: Collection[str]) -> Iterator[dict[str, str]]:
+    """A dataset is typed before any formula is known, so its ids may have lost their spelling."""
+    numbers = [column["name"] for column in dataset.columns if column["type"] == "number"]
+    for name in match_columns(ids, numbers).values():
+        values = []
+        # A file that is lost is the fit's to report.
+        with suppress(OSError), pq.ParquetFile(dataset_path(settings, dataset.id)) as file:
+            values = next(file.iter_batches(_IDS_SEEN, columns=[name]))[0].to_pylist()
+        if any(value % 1 for value in values if value):
+            message = (
+                f"Column {quote(name)} names a group's levels, and is stored as numbers with fractions. So "
+                f"1.10 became the level 1.1, which the text 1.10 will not find. If they are codes, send the "
+                f"table again with _types={name[:80]}:text."
+            )
+            yield {"code": "ids_as_numbers", "message": message}
 
 
 def submit_refit(context: Context, name: str, body: Body, key: Key, expected: Expected) -> queue.FitRow:

@@ -9,7 +9,7 @@ import typer
 import vicore
 from service.offline.arguments import LIMITS, check_destination, rereadable
 from service.offline.terminal import Progress, printable, say
-from service.tables import ReadOptions, store_table
+from service.tables import ReadOptions, Recipient, store_table
 from vicore.design.plan import check_spec
 
 _SLOW_TO_READ_BYTES = 200 * 2**20
@@ -26,7 +26,14 @@ def fit_file(
         with rereadable(data) as source:
             if source.stat().st_size > _SLOW_TO_READ_BYTES:
                 say("Reading", str(data))
-            stored = store_table(source, rows, filename=data.name, options=options, limits=LIMITS)
+            stored = store_table(
+                source,
+                rows,
+                filename=data.name,
+                options=options,
+                limits=LIMITS,
+                recipient=Recipient.for_spec(spec),
+            )
         for notice in stored.notices:
             say("Note", notice.message)
         model = vicore.fit(vicore.ParquetFiles([rows]), spec=spec, progress=progress)

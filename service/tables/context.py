@@ -9,12 +9,18 @@ from typing import Literal
 from service.tables.columns import Columns, match_columns
 from service.tables.limits import TableLimits
 from service.tables.options import ReadOptions
+from vicore.design.groups import id_columns
+from vicore.design.plan import formula_of
+from vicore.errors import Limits
 from vicore.model.model import Model
 from vicore.model.upkeep import has_level
 from vicore.names import match_name
 from vicore.results import Notice
+from vicore.spec.fit import FitSpec
 
 _SPARE_NAMES = 1000
+#: For a formula that has passed its limits already.
+_CHECKED = Limits(formula_length=10**9, formula_depth=10**9)
 
 
 @dataclass(frozen=True)
@@ -24,10 +30,18 @@ class Recipient:
     has_level: Callable[[str, str], bool] = lambda column, label: False
     predicts: bool = False
     """Whether each row gets an answer, so that it must keep its place."""
+    ids: Collection[str] = ()
+    """The columns that name a group's levels. Where types are inferred, these keep their spelling."""
 
     @staticmethod
     def of(model: Model, predicts: bool = False) -> "Recipient":
-        return Recipient(partial(has_level, model), predicts)
+        ids = () if model.columns else Recipient.for_spec(model.spec).ids
+        return Recipient(partial(has_level, model), predicts, ids)
+
+    @staticmethod
+    def for_spec(spec: FitSpec) -> "Recipient":
+        """For a spec that has been checked, and a model that does not exist yet."""
+        return Recipient(ids=id_columns(formula_of(spec, _CHECKED)))
 
 
 NO_MODEL = Recipient()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from service.tables.context import Context
+from service.tables.context import NO_MODEL, Context, Recipient
 from service.tables.formats import json_table
 from service.tables.layout.totals import Totals
 from service.tables.limits import DEFAULT_LIMITS, MB, TableLimits
@@ -47,16 +47,22 @@ def store_table(
     filename: str | None = None,
     options: ReadOptions = NO_OPTIONS,
     limits: TableLimits = DEFAULT_LIMITS,
+    recipient: Recipient = NO_MODEL,
 ) -> StoredTable:
     """Writes a file in any accepted format as Parquet. On failure nothing is left at `destination`."""
-    context = Context(options, limits, None, content_type, filename)
+    context = Context(options, limits, None, content_type, filename, recipient)
     return _store(lambda: raw_tables(source, context), destination, context)
 
 
 def store_json_table(
-    value: Any, destination: Path, *, options: ReadOptions = NO_OPTIONS, limits: TableLimits = DEFAULT_LIMITS
+    value: Any,
+    destination: Path,
+    *,
+    options: ReadOptions = NO_OPTIONS,
+    limits: TableLimits = DEFAULT_LIMITS,
+    recipient: Recipient = NO_MODEL,
 ) -> StoredTable:
-    context = Context(options, limits)
+    context = Context(options, limits, recipient=recipient)
     table = json_table.table_of(value, context)
     return _store(lambda: Totals(context).sifted([table]), destination, context)
 

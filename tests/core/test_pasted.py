@@ -52,3 +52,18 @@ def test_it_fits_as_in_statsmodels(formula):
     # The two order their terms differently.
     assert_allclose(np.sort(ours.coef), np.sort(theirs.params), rtol=1e-7)
     assert_allclose(ours.predict(ROWS).mean, theirs.fittedvalues, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("term", "values"),
+    [
+        ('I(is.na(c) | c == "a")', ["a", "b"]),
+        ('I(c == "a")', ["a", "b"]),
+        ('I(is.na(c) | c %in% c("a", "z"))', ["a", "b"]),
+        ('I(is.na(c) | c >= "2024-02-01")', ["2024-02-01T09:00", "2024-01-31"]),
+        ('I(is.na(c) | c > "9")', [10, 8]),
+    ],
+)
+def test_a_compared_column_may_be_blank_in_the_first_batch(term, values):
+    model = vicore.empty(formula=f"y ~ {term}").update({"y": [3.0, 3.0], "c": [None, None]})
+    assert model.update({"y": [3.0, 1.0] * 20, "c": values * 20}).coef == pytest.approx([1, 2])

@@ -1,5 +1,7 @@
 """Group effects through the service."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,3 +109,29 @@ def test_an_observe_writes_its_rows_and_not_the_levels(start_server, db):
         batch = [rows[0] | {"g": f"new {number}"}]
         assert predicted(replica.client, path, batch) == predicted(first.client, path, batch)
     assert stored() - before < 10_000
+
+
+CODES = ["1.1", "1.10", "+47", "1e3", "2.50"]
+CODED = [row | {"g": CODES[row["g"] % 5]} for row in ROWS[:100]]
+BY_CODE = {"formula": "y ~ x + (1 | g)"}
+
+
+@pytest.mark.parametrize("way", ["data", "file", "empty", "instalments"])
+def test_ids_that_look_like_numbers_keep_their_spelling(api, way):
+    if way == "data":
+        path = fit(api, CODED, BY_CODE)
+    elif way == "file":
+        sent = {"files": {"file": as_csv(CODED)}, "data": {"spec": json.dumps(BY_CODE)}}
+        path = "/models/" + ok(api.post("/fits", **sent, headers={"Prefer": "wait=100"}), 201)["model_id"]
+    else:
+        path, query = empty(api, BY_CODE), {"_commit_every": 30} if way == "instalments" else {}
+        ok(api.post(f"{path}/observe", content=as_csv(CODED), params=query))
+    assert {level["level"] for level in ok(api.get(f"{path}/groups/g"))["items"]} == set(CODES)
+    assert not any(each["flags"] for each in predicted(api, path, CODED))
+
+
+@pytest.mark.parametrize(("rows", "told"), [(CODED, True), (ROWS[:100], False)])
+def test_a_dataset_whose_ids_became_fractions_is_told(api, rows, told):
+    sent = {"dataset_id": ok(api.post("/datasets", content=as_csv(rows)), 201)["id"], "spec": BY_CODE}
+    done = ok(api.post("/fits", json=sent, headers={"Prefer": "wait=100"}), 201)
+    assert ("ids_as_numbers" in [notice["code"] for notice in done["notices"]]) == told

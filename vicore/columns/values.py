@@ -130,6 +130,13 @@ def large_integers(column: Column) -> Labels | None:
     return replace(column, numeric=True) if large else None
 
 
+def is_blank(column: Column) -> bool:
+    """Whether it has no value, and so is a column of numbers only by default."""
+    if not isinstance(column, Numbers) or column.type != "number":
+        return False
+    return bool(np.isnan(column.values[:1]).all() and np.isnan(column.values).all())
+
+
 def is_quantity(column: Column | None) -> bool:
     """Whether long integers are amounts, such as times in nanoseconds, that floats hold well enough."""
     if not isinstance(column, Labels) or not column.long:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from vicore.errors import Limits, invalid_spec
 from vicore.formula.algebra import expand_terms
-from vicore.formula.expressions import Term, Variable
-from vicore.formula.tree import Grouping, walk
+from vicore.formula.expressions import Term, Variable, columns_of
+from vicore.formula.tree import Formula, Grouping, Node, walk
 from vicore.names import quote
 from vicore.response.links.catalogue import make_link
 from vicore.spec.fit import FitSpec
@@ -84,6 +84,20 @@ def _check_spec(spec: FitSpec) -> None:
     for reason, holds in reasons.items():
         if holds:
             raise invalid_spec("formula", f"Group effects cannot be used here, because {reason}.")
+
+
+def id_columns(formula: Formula) -> set[str]:
+    """The columns that do nothing but name levels."""
+
+    def variables(nodes: Iterable[Node]) -> list[Variable]:
+        return [each for node in nodes for each in walk(node) if isinstance(each, Variable)]
+
+    keys = [key.expression for key in variables(grouping.by for grouping in formula.groups)]
+    others = variables(
+        [formula.right, formula.response, *formula.offsets, *(g.effects for g in formula.groups)]
+    )
+    computed = [*(v.expression for v in others), *(key for key in keys if not isinstance(key, str))]
+    return {key for key in keys if isinstance(key, str)} - {n for each in computed for n in columns_of(each)}
 
 
 def groups_of(groupings: Iterable[Grouping], spec: FitSpec, limits: Limits) -> tuple[Group, ...]:

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import chain
 
 from vicore.columns.frame import Frame, unknown_columns
-from vicore.columns.values import Labels, is_quantity, stray_word
+from vicore.columns.values import Labels, is_blank, is_quantity, stray_word
 from vicore.design.groups import Group, groups_of
 from vicore.design.roles import check_ratios, check_response, total_offset
 from vicore.errors import Error, Fault, Limits, invalid_spec, refusal
@@ -16,7 +16,7 @@ from vicore.formula.expressions import DatePart, Term, Variable, columns_of, has
 from vicore.formula.parser import parse_formula
 from vicore.formula.transforms import Measurement
 from vicore.formula.tree import Combination, Formula, nestings
-from vicore.formula.types import demands, is_condition, order_of, type_of
+from vicore.formula.types import demands, is_condition, order_of, presumed_type, type_of
 from vicore.names import listing, match_name, quote
 from vicore.results import ColumnType
 from vicore.spec.fit import FitSpec
@@ -203,7 +203,7 @@ def _typed(plan: Plan) -> Plan:
 def make_plan(
     spec: FitSpec,
     available: list[str],
-    type_of: Callable[[str], ColumnType],
+    type_of: Callable[[str], ColumnType | None],
     limits: Limits,
     statistics: Mapping[str, float] | None = None,
 ) -> Plan:
@@ -240,9 +240,9 @@ def make_plan(
     variables += [key for key in keys if not isinstance(key.expression, str)]
     variables += [wanted.variable for wanted in formula.measurements.values()]
     used = dict.fromkeys([*(name for v in variables for name in columns_of(v.expression)), *roles.values()])
-    types = {name: type_of(name) for name in used}
+    types = {name: type_of(name) or presumed_type(name, (v.expression for v in variables)) for name in used}
     # A column that only names levels is read as text, so that no id passes through a float.
-    types |= {name: _as_key(type_of(name)) for name in keyed if name not in types}
+    types |= {name: _as_key(type_of(name) or "text") for name in keyed if name not in types}
     header = tuple(name for name in available if name in types or name in mentioned)
     nests = frozenset(variable for _, outer, _ in nestings(formula.right) for variable in outer)
     extras = offset, trials, nests, formula.measurements, statistics or {}
@@ -269,9 +269,8 @@ def _as_key(type: ColumnType) -> ColumnType:
 def plan_for(spec: FitSpec, frame: Frame, limits: Limits) -> Plan:
     """The plan for a table whose first rows are `frame`."""
 
-    def type_of(name: str) -> ColumnType:
-        column = frame.column(name)
-        return column.type if column else "number"
+    def type_of(name: str) -> ColumnType | None:
+        return None if (column := frame.column(name)) is None or is_blank(column) else column.type
 
     plan = make_plan(spec, frame.names, type_of, limits)
     _check_shapes(plan)

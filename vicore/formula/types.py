@@ -1,7 +1,7 @@
 """The type of an expression, and the types that it needs its columns to have."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from vicore.columns.levels import read_number
 from vicore.formula.expressions import (
@@ -13,6 +13,7 @@ from vicore.formula.expressions import (
     Text,
     is_call,
     operands,
+    parts_of,
 )
 from vicore.formula.functions import COMPARISONS
 from vicore.formula.tokens import refuse
@@ -84,6 +85,18 @@ def _check_text(text: Expression, other: Expression, types: Types) -> None:
             which = ", which" * isinstance(other, str)
             message = f"{quote(text.value)} is compared with {name}{which} holds {_EXAMPLES[type]}.{cure}"
             raise refuse(message)
+
+
+def presumed_type(column: str, expressions: Iterable[Expression]) -> ColumnType:
+    """Of a column that has shown no value yet: that of the texts that it is compared with, or a number."""
+    texts: list[str] = []
+    for part in (part for expression in expressions for part in parts_of(expression)):
+        compares = _operator(part) in COMPARISONS or isinstance(part, Recode) or is_call(part, "%in%")
+        if compares and column in (sides := operands(part)):
+            listed = part.values if isinstance(part, Recode) else sides
+            texts += [side.value for side in listed if isinstance(side, Text)]
+    types: tuple[ColumnType, ...] = ("number", "timestamp")
+    return next((t for t in types if all(read_number(text, t) is not None for text in texts)), "text")
 
 
 def _wanted_of_operands(

@@ -142,6 +142,13 @@ class Judge:
             )
         return self._text()
 
+    def as_ids(self, inferred: Reading) -> Reading:
+        """Text that names a group's levels is kept as written, as it will be in the model's later rows."""
+        evidence = self.evidence
+        # Among whole numbers, NA is far likelier a gap than an id.
+        has_gaps = Kind.MISSING in evidence.seen and not evidence.count(MARKED)
+        return inferred if inferred.type != "number" or evidence.typed_numbers or has_gaps else self._text()
+
     def _text(self, by_value: bool = False) -> Reading:
         reading, word = Reading("text", by_value=by_value), self.evidence.seen.get(Kind.MISSING)
         # The other formats have a null of their own, so there the word was meant.

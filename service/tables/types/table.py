@@ -99,11 +99,13 @@ class Survey:
     def readings(self) -> Readings:
         """How each column is to be read, on the evidence so far."""
         habits = Habits.of(self._evidence.values(), self._context)
-        readings = {}
+        readings, ids = {}, match_columns(self._context.recipient.ids, self._evidence).values()
         for name in self._context.columns or self._evidence:
             if name in self._evidence:
                 judge = Judge(name, self._evidence[name], habits, self._context)
                 reading = judge.read_as(self._fixed[name]) if name in self._fixed else judge.infer()
+                if name in ids and name not in self._fixed:
+                    reading = judge.as_ids(reading)
                 if reading.type or not name.startswith(UNNAMED):
                     readings[name] = reading
         return readings
