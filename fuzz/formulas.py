@@ -43,6 +43,10 @@ SEEDS = [
     "y ~ ns(x, knots=quantile(x, seq(0.2, 0.8, by=0.3)), Boundary.knots=c(1, 8))",
     "y ~ factor(weekday(t)) + s(hour(t), bs='cc', k=4) + I(t >= as.Date('2024-06-01'))",
     "y ~ te(x, z, k=c(3, 3), by=b) + (1 + x || g)",
+    "y ~ x + (1 | g) + (0 + z | n)",
+    "log(y) ~ poly(x, 2) + (b | g/n) + s(u, bs='re')",
+    "cbind(y, n) ~ (scale(x) | g:b) + (1 | month(t))",
+    "y > 1 ~ offset(log(z)) + (0 + g || cut(x, 4))",
 ]
 CALLS = [*KINDS, *FUNCTIONS, *TRANSFORMS, *PARTS, "c", "seq", "offset", "factor"]
 WORDS = [
@@ -63,7 +67,8 @@ def mutate(data: bytes, most: int, seed: int) -> bytes:
     if draw.random() < 0.2 or not (old := _PIECE.search(text, draw.randrange(len(text) + 1))):
         return atheris.Mutate(data, most)
     other, operator = draw.choice(PIECES), draw.choice([*OPERATORS, ":", "%in%"])
-    new = draw.choice([other, f"{draw.choice(CALLS)}({old[0]})", f"{old[0]} {operator} {other}"])
+    grouped = f"({old[0]} {draw.choice(['|', '||'])} {other})"
+    new = draw.choice([other, grouped, f"{draw.choice(CALLS)}({old[0]})", f"{old[0]} {operator} {other}"])
     return (text[: old.start()] + new + text[old.end() :]).encode()[:most]
 
 
@@ -76,8 +81,10 @@ def use(data: bytes) -> None:
     except vicore.Error as error:
         raise AssertionError("A model's own export was refused.") from error
     copy.effects()
+    for group in copy.describe().groups:
+        copy.group_levels(group.name)
     copy.predict_row({name: values[1] for name, values in ROWS.items()})
-    copy.predict(ROWS, interval="prediction", unknown="null")
+    copy.predict(ROWS, interval="prediction", unknown="null", new_level="average")
     copy.update(ROWS)
     vicore.empty(model.spec).update({name: values[:3] for name, values in ROWS.items()}).update(ROWS)
 

@@ -15,6 +15,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import vicore
+from tests.core.grouped import grouped
 from tests.core.oracle import rows, simulate
 from tests.servers import eventually
 from vicore.sums import cluster as dask_backend
@@ -130,6 +131,17 @@ def cluster():
 
 def on(cluster, folder):
     return vicore.ParquetFiles(write(folder, TABLE, [0, 5, N], 1100), 1, cluster.scheduler_address)
+
+
+@pytest.mark.slow
+def test_groups_on_dask(cluster, tmp_path):
+    """Each partition has only some of the levels."""
+    table = pa.table(grouped("log", n=N, n_levels=200)).sort_by("g")
+    files = vicore.ParquetFiles(write(tmp_path, table, [0, 5, N], 1100), 1, cluster.scheduler_address)
+    spec = {"formula": "y ~ f + s(z, k=5) + (x | g) + (1 | h)", "family": "negative_binomial"}
+    found, wanted = (vicore.fit(source, **spec).predict(table) for source in (files, table))
+    np.testing.assert_allclose(found.mean, wanted.mean, rtol=1e-4)
+    np.testing.assert_allclose(found.std_error, wanted.std_error, rtol=1e-3)
 
 
 @pytest.mark.slow

@@ -52,30 +52,42 @@ class _Chooser:
     def __init__(self, mean: float | None) -> None:
         """`mean` is the response's, if theta is to be chosen too."""
         self.mean, self.passes, self.smoothed = mean, 0, False
+        #: The share of its way that theta goes, and the last excess of the dispersion over 1.
+        self.pace, self.excess = 0.6, 0.0
 
     def __call__(self, quadratic: Quadratic) -> Quadratic:
         self.passes += 1
         if self.passes > 60:
             return quadratic
-        # While the rows are still far from their root, a rough spread is as good as any.
-        rounds, before = 2 if self.passes < 4 else 100, quadratic.setup.strengths
+        rounds, before = 100, quadratic.setup.strengths
+        if self.passes < 4:
+            # While the rows are still far from their root, a rough spread is as good as any. But one that
+            # overshoots and falls back to where it began would pass for settled.
+            rough = choose_spreads(quadratic, 2)
+            pairs = zip(quadratic.groups.groupings, rough.groups.groupings, strict=True)
+            if not all(np.allclose(old.spread, new.spread, rtol=0.01, atol=0) for old, new in pairs):
+                quadratic, rounds = rough, 0
         quadratic = choose_spreads(quadratic, rounds) if self.smoothed else choose(quadratic, rounds)
         smoothing = quadratic.setup.strengths.smoothing
         self.smoothed |= self.passes > 3 and np.allclose(smoothing, before.smoothing, rtol=0.02, atol=0)
-        return quadratic if self.mean is None else _with_theta(quadratic, self.mean)
+        return quadratic if self.mean is None else self._with_theta(quadratic, self.mean)
 
-
-def _with_theta(quadratic: Quadratic, mean: float) -> Quadratic:
-    """Towards the theta at which the rows scatter as the family says (Breslow, 1984)."""
-    setup = quadratic.setup
-    if setup.record.theta is None or not np.isfinite(quadratic.coords).all():
-        return quadratic
-    excess = quadratic.loss_at(quadratic.coords) / quadratic.freedom / quadratic.scale.ratio
-    inverse = 1 / setup.record.theta
-    # Only part of the way, since the spreads are taking up the same excess.
-    inverse += 0.6 * min(max(excess - 1, -0.5), 1) * (1 / mean + inverse)
-    theta = 1 / min(max(inverse, 1e-8 / max(mean, 1)), 1e6)
-    return replace(quadratic, setup=replace(setup, record=setup.record.model_copy(update={"theta": theta})))
+    def _with_theta(self, quadratic: Quadratic, mean: float) -> Quadratic:
+        """Towards the theta at which the rows scatter as the family says (Breslow, 1984)."""
+        setup = quadratic.setup
+        if setup.record.theta is None or not np.isfinite(quadratic.coords).all():
+            return quadratic
+        excess = quadratic.loss_at(quadratic.coords) / quadratic.freedom / quadratic.scale.ratio - 1
+        # The spreads take up the same excess, and with few rows a level they undo most of each step.
+        if excess * self.excess < 0:
+            self.pace = max(self.pace / 2, 0.3)
+        elif self.passes > 4 and abs(excess) > abs(self.excess) / 2:
+            self.pace = min(1.5 * self.pace, 10)
+        self.excess, inverse = excess, 1 / setup.record.theta
+        inverse += min(max(self.pace * excess, -0.3), 0.6) * (1 / mean + inverse)
+        theta = 1 / min(max(inverse, 1e-8 / max(mean, 1)), 1e6)
+        record = setup.record.model_copy(update={"theta": theta})
+        return replace(quadratic, setup=replace(setup, record=record))
 
 
 def _emptied(groups: Groups, origin: Floats) -> Groups:
@@ -98,6 +110,8 @@ def _unsettled(setup: Setup, n_steps: int) -> Error:
         cure = "Levels whose mean lies beyond the link's cap or floor drive the spread up. Widen its range."
     elif setup.spec.estimator == "mle" and not is_canonical(setup.spec):
         cure = 'A level may be at the edge of the means that the family allows. Use the estimator "vi".'
+    elif not is_canonical(setup.spec):
+        cure = 'Levels whose mean is lost in their noise drive the spread up. Try the estimator "mle".'
     return Error("not_converged", f"The group effects did not settle in {n_steps:,} steps. {cure}")
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from vicore.design.members import Members
-from vicore.groups.elimination import effects_of, excess_noise, gains, times
+from vicore.groups.elimination import effects_of, excess_noise, gains, own_blocks, times, traces
 from vicore.groups.ledger import up_to_date
 from vicore.groups.projection import quadratic_of
 from vicore.groups.quadratic import Quadratic
@@ -15,6 +15,8 @@ from vicore.numerics.arrays import Floats, Integers, Mask
 from vicore.state.fitted import Fitted
 from vicore.state.groups import AT, NOISE, ROWS, Groups
 from vicore.sums.blocks import Block
+
+_SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,24 @@ class GroupEffects:
     def _excess(self, marks: Floats, own: Floats, gain: Floats) -> Floats:
         excess = excess_noise(own, marks[:, NOISE] / self._quadratic.scale.ratio)
         return times(times(gain, excess), gain)
+
+    def overpooling(self, place: int) -> Floats:
+        """For a sample of levels: the share of its effects that each loses, beyond what its own noise asks.
+
+        One ridge serves all levels, and is too strong for those whose scores are unusually quiet.
+        """
+        groups, grouping = self.groups, self.groups.groupings[place]
+        if place == groups.largest:
+            # The ids are hashes, so the first are a fair sample.
+            ids = grouping.levels.runs[0].ids[:_SAMPLE]
+            marks, sums, _ = up_to_date(groups, *grouping.levels.find(ids, grouping.size + groups.width)[1:])
+            own = sums[:, 0, :, : grouping.size]
+        else:
+            marks, own = grouping.levels.whole.marks, own_blocks(grouping, groups.sums[0])
+        noise = marks[:, NOISE] / self._quadratic.scale.ratio
+        quietness = np.clip(traces(own) / np.maximum(noise, 1e-300), 1, 1e6)[:, None, None]
+        kept, due = (traces(times(gains(d, grouping.spread), d)) for d in (own, own * quietness))
+        return np.asarray((due - kept) / grouping.size)
 
     def share(self, place: int, members: Members) -> Share:
         groups, grouping, is_largest = self.groups, self.groups.groupings[place], place == self.groups.largest

@@ -42,7 +42,7 @@ def _stiffness(quadratic: Quadratic, step: Point) -> float:
     """The curvature along the step."""
     groups, size = quadratic.groups, quadratic.groups.major.size
     move = step.dense[groups.places][quadratic.setup.axes.active]
-    total = float(move @ quadratic.penalty @ move + step.dense @ quadratic.dense @ step.dense)
+    total = float(move @ quadratic.stiffening @ move + step.dense @ quadratic.dense @ step.dense)
     pushes = times(quadratic.strips[..., :size], step.levels[..., None])[..., 0]
     total += float(np.vdot(step.levels, pushes + 2 * quadratic.strips[..., size:] @ step.dense))
     for each in groups.groupings:
@@ -77,7 +77,7 @@ def descend(
     each pass.
     """
     trace: list[float] = []
-    quadratic, rows = memory, block_rows(point)
+    quadratic, rows, loudest = memory, block_rows(point), math.inf
     while True:
         equation = quadratic.setup.equation
         dense, strips, totals, curvature, *noises = data.total(partial(linearised, equation, point), rows)
@@ -97,6 +97,8 @@ def descend(
         step, share = _step(quadratic, point), 1.0
         bend = _stiffness(quadratic, step)
         noise = max(quadratic.dispersion_at(quadratic.coords), _rounding(quadratic))
+        # Where a search has strayed onto a flat part, the errors are so large that any step looks small.
+        noise, loudest = min(noise, loudest), loudest if trace else 1e6 * noise
         trace.append(math.sqrt(abs(bend) / noise / (step.levels.size + len(step.dense))))
         if not tol < trace[-1] < math.inf or len(trace) > _MOST_STEPS:
             return Solution(quadratic, point, trace, trace[-1] <= tol)

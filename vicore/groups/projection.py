@@ -34,7 +34,7 @@ def projected(fitted: Fitted, groups: Groups) -> Fitted:
     scale, reduction, dispersion = quadratic.scale, quadratic.reduction, quadratic.dispersion_at(coords)
     loss = quadratic.loss_at(coords)
     # The effects have taken up part of each residual, and the groups' penalty tells how much.
-    inflation = max(loss / max(scale.squares, 1e-300), 1.0)
+    inflation = max(loss / max(quadratic.squares, 1e-300), 1.0)
     rows, levels = groups.sums[1] - groups.eliminated[1], groups.eliminated[2]
     # The bias counts as variance does, so that intervals allow for it.
     lean = np.outer(*[reduction.fixed[1:, 1:] @ groups.bias[groups.places]] * 2)
@@ -42,7 +42,7 @@ def projected(fitted: Fitted, groups: Groups) -> Fitted:
         meat = reduction.meat(rows + scale.ratio * levels, scale.ratio) + lean * scale.ratio / dispersion
     else:
         meat = reduction.meat(inflation * rows + dispersion * levels, dispersion) + lean
-    pearson = loss / (scale.ratio * scale.count) * scale.divisor
+    pearson = (loss + (scale.squares - quadratic.squares)) / (scale.ratio * scale.count) * scale.divisor
     return replace(
         fitted,
         score=quadratic.score(coords),

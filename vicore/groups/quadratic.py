@@ -9,6 +9,7 @@ from vicore.groups.elimination import Reduction, effects_of, gains, residual, su
 from vicore.groups.rows import Point
 from vicore.numerics.arrays import Floats
 from vicore.numerics.linalg import solve, symmetric
+from vicore.response.equations import is_canonical
 from vicore.state.fitted import Setup
 from vicore.state.groups import Groups
 
@@ -78,11 +79,15 @@ class Quadratic:
         return 0 * self.jacobian if quadratic is None else quadratic
 
     @cached_property
-    def hessian(self) -> Floats:
-        """A trace of curvature keeps a coordinate where it is, if the link is flat on all of its rows."""
+    def stiffening(self) -> Floats:
+        """The penalty, and a trace that keeps a coordinate put if the link is flat on all of its rows."""
         axes = self.setup.axes
         trace = 1e-12 * self.scale.weight * self.setup.record.slope * axes.restrict(axes.gram)
-        return np.asarray(self.jacobian + self.penalty + trace)
+        return np.asarray(self.penalty + trace)
+
+    @cached_property
+    def hessian(self) -> Floats:
+        return self.jacobian + self.stiffening
 
     def score(self, coords: Floats) -> Floats:
         return np.asarray(self.reduction.fixed[1:] @ np.append(-1, coords - self.groups.origin))
@@ -105,11 +110,25 @@ class Quadratic:
         dense = self.reduction.dense(self.coords)
         return Point(dense, effects_of(self.strips, self.gain, dense))
 
+    @cached_property
+    def squares(self) -> float:
+        """As the scale's, but one row with a mean near zero cannot pass for noise in all scores.
+
+        Only where the scores are not in proportion to their variance can a fit leave such a row.
+        """
+        scale, spec = self.scale, self.setup.spec
+        if spec.estimator == "mle" or is_canonical(spec):
+            return scale.squares
+        return min(scale.squares, 2 * float(scale.totals[1]) / max(scale.curvature, 1e-300) * scale.count)
+
     def loss_at(self, coords: Floats) -> float:
         """The rows' squared residuals with the groups' penalty. Over `freedom` it is their dispersion."""
         left = residual(np.append(0, coords - self.groups.origin))
-        own = self.scale.squares
-        return max(own + float(left @ self.reduction.fixed @ left), 1e-12 * own, 1e-300)
+        own = self.squares
+        # Under other links the two parts are in one unit only on average, so far from the root the quadratic
+        # can promise more than there is to gain. At the root the second part is the penalty, and adds.
+        least = own * (1e-12 if is_canonical(self.setup.spec) else 0.5)
+        return max(own + float(left @ self.reduction.fixed @ left), least, 1e-300)
 
     @cached_property
     def inverse(self) -> Floats:

@@ -15,6 +15,7 @@ import numpy as np
 from vicore.groups.elimination import excess_noise, own_blocks, residual, times, traces
 from vicore.groups.quadratic import Quadratic
 from vicore.numerics.arrays import Floats
+from vicore.state.groups import Grouping
 
 _ROUNDS = 100
 #: How many times the usual noise a level may have, for its curvature, and still count in full.
@@ -23,6 +24,10 @@ _NOISIEST = 4
 _SETTLED = 1e-9
 #: Beyond this much spread for each unit of a level's curvature, the effects are as good as fixed.
 _LARGEST = 1e10
+
+
+def largest_spread(grouping: Grouping, curvature: float) -> float:
+    return _LARGEST * grouping.levels.count / max(curvature, 1e-250)
 
 
 def dense_inverse(quadratic: Quadratic) -> Floats:
@@ -107,8 +112,9 @@ def _proposal(quadratic: Quadratic, place: int, inverse: Floats, dispersion: flo
             slope = (gradient - curvature @ (ahead - spread).ravel()).reshape(size, size)
             last, wanted = wanted, _nearest_covariance(ahead + rate * slope, free)
             ahead = wanted + count / (count + 3) * (wanted - last)
-    largest = _LARGEST * grouping.levels.count / quadratic.scale.curvature
-    wanted = wanted * min(1.0, largest / max(wanted.trace(), 1e-300))
+    wanted = wanted * min(
+        1.0, largest_spread(grouping, quadratic.scale.curvature) / max(wanted.trace(), 1e-300)
+    )
     move = (wanted - spread).ravel()
     return wanted, float(move @ (gradient - curvature @ move / 2)) / 2
 

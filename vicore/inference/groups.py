@@ -11,16 +11,20 @@ from vicore.design.members import Members
 from vicore.errors import Error, invalid_spec
 from vicore.groups.effects import GroupEffects
 from vicore.groups.ledger import Taken
+from vicore.groups.spreads import largest_spread
 from vicore.inference.covariance import Inference
 from vicore.inference.wald import critical_value
 from vicore.names import listing, quote, suggestion
 from vicore.numerics.arrays import Floats, Integers
+from vicore.response.equations import is_canonical
 from vicore.results import GroupLevel, GroupSummary, LevelEffect, Notice
 
 Order = Literal["level", "lowest", "highest"]
 _MANY_LEVELS = 10
 #: The dispersion that is worth a notice. It narrows a level's interval, and passes for a spread.
 _OVERDISPERSED = 1.2
+#: The share of their effects that a tenth of the levels may lose for nothing. Past it, coverage is under 90%.
+_OVERPOOLED = 0.2
 
 
 def summaries(inference: Inference) -> Iterator[GroupSummary]:
@@ -48,18 +52,41 @@ def _biased(inference: Inference) -> Iterator[Notice]:
         amounts = ", ".join(f"{quote(setup.design.names[j])} by {bias[j]:+.2g}" for j in leaning[:5])
         message = (
             f"With so few rows a level, estimates lean more than they vary: about {amounts}. Their standard "
-            "errors allow for that, and the predictions for known levels hardly feel it."
+            "errors allow for that."
         )
         yield Notice(code="biased", message=message)
 
 
+def _misjudged(effects: GroupEffects, place: int, name: str) -> Iterator[Notice]:
+    """Of a spread that is too small."""
+    fitted, grouping = effects.fitted, effects.groups.groupings[place]
+    if grouping.spread.trace() > largest_spread(grouping, fitted.tally.curvature) / 2:
+        message = (
+            f"Next to how much the levels of {name} differ, the response hardly varies within them. Their "
+            "spread and the errors that follow from it are too small. If each level has one value, fit one "
+            "row for each, without the group; otherwise check for wild values."
+        )
+        yield Notice(code="constant_in_levels", message=message)
+    is_uneven = fitted.setup.spec.estimator == "vi" and not is_canonical(fitted.setup.spec)
+    if is_uneven and np.quantile(effects.overpooling(place), 0.9) > _OVERPOOLED:
+        message = (
+            f"The levels of {name} differ widely in their noise, and the VI estimate pools them all as "
+            "the noisy ones need. The others are drawn too far to the middle, often beyond their "
+            'intervals, and the spread is too small. Use "estimator": "mle".'
+        )
+        yield Notice(code="overpooled", message=message)
+
+
 def group_notices(inference: Inference) -> Iterator[Notice]:
-    for group in summaries(inference):
+    if (effects := inference.effects) is None:
+        return
+    for place, group in enumerate(summaries(inference)):
         name = quote(group.name)
+        yield from _misjudged(effects, place, name)
         if flat := [effect for effect, spread in group.std_dev.items() if not spread]:
             message = (
                 f"The levels of {name} differ in {listing(flat)} by no more than chance, so that spread is "
-                "zero, and the model is as it would be without it."
+                "zero, and the model is as it would be without it. Intervals take the zero as known."
             )
             yield Notice(code="zero_spread", message=message)
         if group.n_levels < _MANY_LEVELS:
@@ -70,7 +97,7 @@ def group_notices(inference: Inference) -> Iterator[Notice]:
             )
             yield Notice(code="few_levels", message=message)
     yield from _biased(inference)
-    if inference.effects is not None and inference.varies_beyond(_OVERDISPERSED):
+    if inference.varies_beyond(_OVERDISPERSED):
         family = inference.fitted.setup.spec.family
         message = (
             f"The responses vary {inference.dispersion:.2g} times as much as the family allows, so the "

@@ -1,0 +1,76 @@
+"""Groups on tables that strain the search for their spreads."""
+
+import numpy as np
+import pytest
+
+import vicore
+from tests.core.grouped import codes, spreads
+
+
+def levels(n_rows, n_levels, seed=0):
+    """The generator, each row's level and x, and its level's effect at unit spread."""
+    rng, g = np.random.default_rng(seed), np.arange(n_rows) % n_levels
+    effects = rng.normal(size=n_levels)
+    return rng, g, rng.normal(size=n_rows), ((effects - effects.mean()) / effects.std())[g]
+
+
+def fitted(y, x, g, **spec):
+    return vicore.fit({"y": y, "x": x, "g": g}, formula="y ~ x + (1 | g)", **spec)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nested_spreads_that_overshoot_together_do_not_end_at_zero(seed):
+    rng, row = np.random.default_rng(seed), np.arange(400)
+    table = {"site": row // 8, "brood": row // 4, "chick": row}
+    eta = 1 + sum(0.7 * rng.normal(size=400)[ids] for ids in table.values())
+    formula = "y ~ (1 | site) + (1 | brood) + (1 | chick)"
+    model = vicore.fit(table | {"y": rng.poisson(np.exp(eta))}, formula=formula, family="poisson")
+    assert min(spreads(model)) > 0
+    assert np.linalg.norm(spreads(model)) == pytest.approx(0.7 * 3**0.5, rel=0.2)
+
+
+def test_one_mean_near_zero_does_not_hide_the_spread():
+    rng, g, x, u = levels(400, 40)
+    y = rng.poisson((5 + x + u) ** 2)
+    for _ in range(5):
+        # The last row has an event where the fit without groups has a mean of nearly zero.
+        plain = vicore.fit({"y": y, "x": x}, formula="y ~ x", family="poisson", link="sqrt")
+        x[-1], y[-1] = (0.002 - plain.coef[0]) / plain.coef[1], 1
+    assert spreads(fitted(y, x, g, family="quasipoisson", link="sqrt")) == pytest.approx([1], abs=0.15)
+
+
+def test_a_search_that_runs_away_is_not_taken_for_converged():
+    rng, g, x, u = levels(600, 60)
+    y = np.exp(1 + 0.3 * x + 2.5 * u) + rng.normal(size=600)
+    with pytest.raises(vicore.Error, match='"mle"') as raised:
+        fitted(y, x, g, link="log")
+    assert raised.value.code == "not_converged"
+    assert fitted(y, x, g, link="log", estimator="mle").coef[1] == pytest.approx(0.3, abs=0.01)
+
+
+def test_a_response_with_one_value_a_level_is_told():
+    rng, g, x, u = levels(300, 30)
+    assert "constant_in_levels" in codes(fitted(u, x, g))
+    precise = fitted(1e3 * u + rng.normal(size=300), x, g)
+    assert not codes(precise)
+    assert spreads(precise) == pytest.approx([1e3], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("spread", "estimator", "told"), [(0.3, "vi", False), (1.5, "vi", True), (1.5, "mle", False)]
+)
+def test_levels_that_vi_pools_beyond_their_intervals_are_told(spread, estimator, told):
+    rng, g, x, u = levels(3000, 300)
+    mean = np.exp(1 + 0.3 * x + spread * u)
+    model = fitted(rng.gamma(2, mean / 2), x, g, family="gamma", link="log", estimator=estimator)
+    found = model.predict({"x": x, "g": g})
+    assert ("overpooled" in codes(model)) == told
+    assert (np.mean((found.lower < mean) & (mean < found.upper)) < 0.9) == told
+
+
+def test_theta_settles_with_under_two_rows_a_level():
+    rng, g, x, u = levels(600, 400)
+    y = rng.negative_binomial(3, 3 / (3 + np.exp(1 + 0.3 * x + 0.5 * u)))
+    described = fitted(y, x, g, family="negative_binomial").describe()
+    assert described.solver.iterations < 25
+    assert described.diagnostics.dispersion == pytest.approx(1, abs=1e-3)
