@@ -81,6 +81,15 @@ def test_the_half_life_is_long_while_nothing_changes_and_short_after_a_change():
     np.testing.assert_allclose(refitted.coef, fixed.coef, atol=1e-3)
 
 
+def test_a_confident_miss_does_not_hold_the_half_life_long():
+    random = np.random.default_rng(0)
+    x = random.normal(size=4000)
+    y = 1 * (random.logistic(size=4000) < 2 * x + 1.5 * (np.arange(4000) >= 3000))
+    x[3700], y[3700] = 12, 0
+    spec = {"formula": "y ~ x", "family": "binomial", "online": {"half_life": "auto"}}
+    assert stream(pa.table({"x": x, "y": y}), **spec).describe().diagnostics.half_life <= 250
+
+
 def test_a_refit_that_caught_up_in_bulk_keeps_the_alarm_and_the_half_life():
     table, online = counts(0, 11_000, level=0.6, start=10_000), {"half_life": "auto"}
     streamed, in_bulk = stream(table, online=online), stream(table, 10_000, online=online)

@@ -18,7 +18,10 @@ def draw(seed=0):
     shop = random.integers(0, np.where(np.arange(N_ROWS) < 800, 3, 4))
     eta = 0.3 + 0.4 * x + 0.2 * shop
     return {
-        "x": x, "z": z, "shop": np.array(list("abcd"))[shop], "w": random.uniform(0.5, 2, N_ROWS),
+        "x": x,
+        "z": z,
+        "shop": np.array(list("abcd"))[shop],
+        "w": random.uniform(0.5, 2, N_ROWS),
         "y": eta + np.sin(2 * z) + random.normal(size=N_ROWS),
         "count": random.poisson(np.exp(eta)),
         "event": random.uniform(size=N_ROWS) < 1 / (1 + np.exp(-eta)),

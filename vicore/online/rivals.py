@@ -31,8 +31,9 @@ def best(states: list[Fitted]) -> Fitted:
     """The longest memory whose loss is as good as the least."""
     leader = min(states, key=lambda state: state.loss)
     tally = leader.tally
-    # In the units of the loss, which is weighted as Pearson's sum is.
-    dispersion = tally.pearson / min(tally.n_rows, (leader.life or math.inf) / math.log(2))
+    # In the units of the loss, which is weighted as Pearson's sum is. One confident miss can swamp that sum.
+    scatter = min(tally.pearson, max(tally.deviance, tally.weight))
+    dispersion = scatter / min(tally.n_rows, (leader.life or math.inf) / math.log(2))
     margin = _MARGIN * dispersion if math.isfinite(dispersion) else 0.005 * leader.loss
     close = [state for state in states if state.loss <= leader.loss + margin]
     return max(close or [leader], key=lambda state: state.life or math.inf)
