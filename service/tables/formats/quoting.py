@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -74,14 +75,15 @@ class BareNA:
         """`parse` is what made the table of the rows."""
         if not (len(self._open) and table.num_rows):
             return table
-        data = np.frombuffer(rows, np.uint8)
-        quotes = data == ord('"')
-        if not (quotes.any() or self._quoted.any()):
+        text = cast(bytes, rows.obj)
+        if not (b'"' in text or self._quoted.any()):
             self._open = self._open[:0]
             return table
         # A second parse is worth its time only if it can matter.
-        if len(rows) > MB and not pc.any(pc.is_in(self._cells(table), value_set=_NA)).as_py():
+        if len(rows) > MB and not (b"N" in text and pc.any(pc.is_in(self._cells(table), _NA)).as_py()):
             return table
+        data = np.frombuffer(rows, np.uint8)
+        quotes = data == ord('"')
         shape = parse(
             memoryview(np.where(np.logical_xor.accumulate(quotes) | quotes, ord(_QUOTED), data).tobytes())
         )
