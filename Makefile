@@ -25,7 +25,7 @@ soak: .venv/.test
 	OMP_NUM_THREADS=1 $(BIN)/python -m tests.soak
 
 bench: .venv/.bench
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed $(if $(MOTOR),--motor $(MOTOR)) $(if $(ONLY),--only $(ONLY))
 
 lock: $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv

@@ -4,8 +4,9 @@ import argparse
 import subprocess
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
-from benchmarks.speed import fits, smooths, upload
+from benchmarks.speed import fits, motor, smooths, upload
 
 
 def serving(rounds: int) -> Iterator[str]:
@@ -24,12 +25,19 @@ PARTS = [
     fits.growth,
     serving,
 ]
+MOTOR_PARTS = [motor.frequency, motor.tweedie, motor.lasso, motor.motor_smooths]
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--only", nargs="+", choices=[part.__name__ for part in PARTS])
+parser.add_argument("--only", nargs="+", choices=[part.__name__ for part in (*MOTOR_PARTS, *PARTS)])
+parser.add_argument(
+    "--motor", type=Path, help="freMTPL2freq as Parquet or CSV. Its jobs are left out without it."
+)
 parser.add_argument("--rounds", type=int, default=3)
 options = parser.parse_args()
-for part in PARTS:
+if not options.motor and {part.__name__ for part in MOTOR_PARTS} & set(options.only or ()):
+    parser.error("Those jobs need the table: give --motor PATH.")
+table = motor.read(options.motor) if options.motor else None
+for part in PARTS if table is None else [*MOTOR_PARTS, *PARTS]:
     if not options.only or part.__name__ in options.only:
-        for line in part(options.rounds):
+        for line in part(options.rounds, table) if part in MOTOR_PARTS else part(options.rounds):
             print(line, flush=True)

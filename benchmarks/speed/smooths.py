@@ -2,24 +2,40 @@
 
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from pygam import PoissonGAM
 
 import vicore
 from benchmarks.speed import tables
 from benchmarks.speed.race import RACE_HEADING, race, row
+from vicore.numerics.arrays import Floats
 
 FORMULA = "y ~ s(a) + s(b) + s(c) + s(d)"
 # R times itself, so that neither its start nor reading the file counts.
 BAM = """
-suppressMessages(library(mgcv)); table <- read.csv(commandArgs(TRUE)[1])
-formula <- y ~ s(a, bs="cr") + s(b, bs="cr") + s(c, bs="cr") + s(d, bs="cr")
-times <- replicate(3, system.time(fit <<- bam(formula, poisson, table, discrete=TRUE, nthreads=2))[[3]])
-cat(median(times), sqrt(mean((fitted(fit) - table$mean)^2)))
+suppressMessages(library(mgcv)); given <- commandArgs(TRUE)
+table <- read.csv(given[1], stringsAsFactors=TRUE)
+run <- function() fit <<- bam(as.formula(given[2]), poisson, table, discrete=TRUE, nthreads=2)
+cat(median(replicate(as.integer(given[3]), system.time(run())[[3]])), fitted(fit))
 """
+
+
+def bam(table: pd.DataFrame, formula: str, rounds: int) -> tuple[float, Floats] | None:
+    """mgcv's time and its fitted means, or None without R."""
+    if not shutil.which("Rscript"):
+        print("R is not installed, so mgcv was left out.", file=sys.stderr)
+        return None
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        table.to_csv(file.name, index=False)
+        command = ["Rscript", "-e", BAM, file.name, formula, str(rounds)]
+        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    numbers = np.array(printed.split(), dtype=float)
+    return numbers[0], numbers[1:]
 
 
 def smooths(rounds: int) -> Iterator[str]:
@@ -44,14 +60,5 @@ def smooths(rounds: int) -> Iterator[str]:
     work = f"four smooths, 100,000 rows (RMSE {our_error:.3f})"
     yield from RACE_HEADING
     yield row(work, times["ours"], f"pyGAM's grid search (RMSE {their_error:.3f})", times["pygam"])
-
-    if not shutil.which("Rscript"):
-        yield "\nR is not installed, so mgcv was left out."
-        return
-    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
-        frame.assign(mean=mean).to_csv(file.name, index=False)
-        printed = subprocess.run(
-            ["Rscript", "-e", BAM, file.name], capture_output=True, text=True, check=True
-        )
-    time_taken, their_error = map(float, printed.stdout.split())
-    yield row(work, times["ours"], f"mgcv's `bam`, discrete (RMSE {their_error:.3f})", time_taken)
+    if (found := bam(frame, FORMULA.replace(")", ', bs="cr")'), rounds)) is not None:
+        yield row(work, times["ours"], f"mgcv's `bam`, discrete (RMSE {error(found[1]):.3f})", found[0])

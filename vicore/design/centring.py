@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vicore.design.encoding import Design
+from vicore.design.repeats import distinct_rows
 from vicore.design.rows import Rows
 from vicore.numerics.arrays import Floats
 from vicore.terms.kind import Basis
@@ -23,13 +24,13 @@ def _centred_bases(design: Design) -> Iterator[tuple[tuple[int, ...], Basis]]:
 def centring_sums(rows: Rows, design: Design) -> list[Floats]:
     """The total weight, and then the sums that each basis asks for."""
     weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights
-    stretches = [slice(start, start + _STRETCH) for start in range(0, max(rows.n_rows, 1), _STRETCH)]
     sums = [np.array([weights.sum()])]
     for variables, basis in _centred_bases(design):
-        inputs = [np.asarray(rows.values[position]) for position in variables]
-        sums.append(
-            np.sum([basis.sums([x[some] for x in inputs], weights[some]) for some in stretches], axis=0)
-        )
+        inputs, own = [np.asarray(rows.values[position]) for position in variables], weights
+        if (found := distinct_rows(inputs)) is not None:
+            inputs, own = [x[found[1]] for x in inputs], np.bincount(found[0], weights)
+        stretches = [slice(start, start + _STRETCH) for start in range(0, max(len(own), 1), _STRETCH)]
+        sums.append(np.sum([basis.sums([x[some] for x in inputs], own[some]) for some in stretches], axis=0))
     return sums
 
 

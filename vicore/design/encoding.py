@@ -208,11 +208,17 @@ class Design:
 
         If the rows are part of a table of `n_all`, all of its parts get the same form.
         """
-        bases = {at[0]: basis.columns([inputs[i] for i in at]) for at, basis in self.bases.items()}
+        matrix = self.mixed(inputs, n_rows, self.terms)
+        return Plain(matrix.to_array()) if max(n_rows, n_all) * self.width <= _PLAIN_ENTRIES else matrix
+
+    def mixed(self, inputs: Sequence[Floats], n_rows: int, terms: Sequence[TermLayout]) -> Mixed:
+        """The intercept and these terms, with zeros in the others' columns."""
+        used = {part.variables for term in terms for part in term.parts if part.basis}
+        bases = {at[0]: self.bases[at].columns([inputs[i] for i in at]) for at in used}
         dense: list[Floats] = []
         positions: list[int] = []
         coded: list[Coded] = []
-        for term in self.terms:
+        for term in terms:
             if len(term.parts) == 1 and term.parts[0].slots is None:
                 dense += bases[term.parts[0].variable]
                 positions += range(term.start, term.start + term.width)
@@ -220,8 +226,7 @@ class Design:
                 self._multiply_out(term, inputs, bases, dense, positions, coded)
         intercept = 0 if self.plan.intercept else self.width
         strips, columns = gathered(strips_of(dense)), np.array(positions, dtype=np.intp)
-        matrix = Mixed(n_rows, self.width, intercept, strips, columns, coded)
-        return Plain(matrix.to_array()) if max(n_rows, n_all) * self.width <= _PLAIN_ENTRIES else matrix
+        return Mixed(n_rows, self.width, intercept, strips, columns, coded)
 
     def _multiply_out(
         self,

@@ -1,6 +1,6 @@
 """A design matrix is three products: Xv, X'v and X'DX."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -60,8 +60,102 @@ class Coded:
     columns: Integers
     values: Floats | None = None
 
+    @property
+    def size(self) -> int:
+        """The number of codes."""
+        return len(self.columns)
+
+    def take(self, rows: RowIndex) -> "Coded":
+        return Coded(self.codes[rows], self.columns, None if self.values is None else self.values[rows])
+
     def scaled(self, by: Floats) -> Floats:
         return by if self.values is None else by * self.values
+
+    def by_code(self, by_column: Floats) -> Floats:
+        """What each code's row makes of coefficients, which lie along the first axis."""
+        return by_column
+
+    def by_column(self, by_code: Floats) -> Floats:
+        """The columns' sums from the codes', along the first axis."""
+        return by_code
+
+    def tally(self, values: Floats) -> Floats:
+        return np.bincount(self.codes, self.scaled(values), self.size)
+
+    def crossed(self, weights: Floats, dense: Floats) -> Floats:
+        """Each code's weighted sum of the dense rows."""
+        from scipy.sparse import csc_array
+
+        starts = np.arange(len(weights) + 1)
+        by_code = csc_array((self.scaled(weights), self.codes, starts), shape=(self.size, len(weights)))
+        return np.asarray(by_code @ np.ascontiguousarray(dense))
+
+    def put_square(self, gram: Floats, weights: Floats, tally: Floats) -> None:
+        gram[self.columns, self.columns] = tally if self.values is None else self.tally(self.scaled(weights))
+
+    def put_rows(self, array: Floats) -> None:
+        array[np.arange(len(array)), self.columns[self.codes]] = 1 if self.values is None else self.values
+
+    @property
+    def ends(self) -> Floats:
+        """The least and the greatest entry, as two rows."""
+        values = np.ones(1) if self.values is None else self.values
+        return np.array([[min(values.min(), 0)], [max(values.max(), 0)]])
+
+
+@dataclass(frozen=True)
+class Tabled(Coded):
+    """Columns whose rows are few: each is `table[code]`."""
+
+    table: Floats = field(kw_only=True)
+    #: Whether the columns mark the levels of several categories.
+    has_levels: bool = field(default=False, kw_only=True)
+
+    @property
+    def size(self) -> int:
+        return len(self.table)
+
+    @cached_property
+    def rows(self) -> Floats:
+        return self.table.take(self.codes, axis=0)
+
+    def take(self, rows: RowIndex) -> "Tabled":
+        return Tabled(self.codes[rows], self.columns, table=self.table, has_levels=self.has_levels)
+
+    def by_code(self, by_column: Floats) -> Floats:
+        return self.table @ by_column
+
+    def by_column(self, by_code: Floats) -> Floats:
+        return self.table.T @ by_code
+
+    def crossed(self, weights: Floats, dense: Floats) -> Floats:
+        if dense.shape[1] > 2:
+            return super().crossed(weights, dense)
+        return np.column_stack([self.tally(weights * column) for column in dense.T])
+
+    def put_square(self, gram: Floats, weights: Floats, tally: Floats) -> None:
+        gram[self.columns[:, None], self.columns] = _gram(self.table, tally)
+
+    def put_rows(self, array: Floats) -> None:
+        array[:, self.columns] = self.table.take(self.codes, axis=0)
+
+    @property
+    def ends(self) -> Floats:
+        return np.array([self.table.min(axis=0), self.table.max(axis=0)])
+
+
+def _paired(first: Coded, second: Coded, weights: Floats) -> Floats:
+    """The block of the Gram matrix whose rows are the first's columns."""
+    if first.size * second.size > 2 * len(weights):
+        # Most pairs of codes would go unused, so a narrow table is better spelled out.
+        if isinstance(second, Tabled) and second.size >= first.size:
+            return first.by_column(first.crossed(weights, second.rows))
+        if isinstance(first, Tabled):
+            return second.by_column(second.crossed(weights, first.rows)).T
+    pairs = first.codes * second.size
+    pairs += second.codes
+    counts = np.bincount(pairs, first.scaled(second.scaled(weights)), first.size * second.size)
+    return second.by_column(first.by_column(counts.reshape(-1, second.size)).T).T
 
 
 @dataclass(frozen=True)
@@ -90,9 +184,7 @@ class Mixed:
 
     def take(self, rows: RowIndex) -> "Mixed":
         n_rows = len(range(self.n_rows)[rows]) if isinstance(rows, slice) else len(rows)
-        coded = [
-            Coded(c.codes[rows], c.columns, None if c.values is None else c.values[rows]) for c in self.coded
-        ]
+        coded = [part.take(rows) for part in self.coded]
         return Mixed(n_rows, self.width, self.intercept, [s[rows] for s in self.strips], self.columns, coded)
 
     def times(self, coef: Floats) -> Floats:
@@ -101,55 +193,48 @@ class Mixed:
         product: Floats = self.dense @ padded[self.columns]
         product += padded[self.intercept]
         for part in self.coded:
-            entries = padded[part.columns].take(part.codes)
+            entries = part.by_code(padded[part.columns]).take(part.codes)
             product += part.scaled(entries)
         return product
 
-    def transpose_times(self, values: Floats) -> Floats:
+    def _sums(self, values: Floats, tallies: list[Floats]) -> Floats:
         product = np.zeros(self.width + 1)
         # With so small a result, `@` would keep the interpreter's lock and stop the other threads.
         product[self.columns] = np.dot(values, self.dense) if self.dense.flags.forc else values @ self.dense
         product[self.intercept] = values.sum()
-        for part in self.coded:
-            product[part.columns] = np.bincount(part.codes, part.scaled(values), len(part.columns))
+        for part, tally in zip(self.coded, tallies, strict=True):
+            product[part.columns] = part.by_column(tally)
         return product[:-1]
+
+    def transpose_times(self, values: Floats) -> Floats:
+        return self._sums(values, [part.tally(values) for part in self.coded])
 
     def gram(self, weights: Floats) -> Floats:
         gram = np.zeros((self.width + 1, self.width + 1))
-        gram[np.ix_(self.columns, self.columns)] = _gram(self.dense, weights)
-        if self.coded:
-            self._add_coded(gram, weights)
-        if self.intercept < self.width:
-            gram[self.intercept, :-1] = gram[:-1, self.intercept] = self.transpose_times(weights)
-        return gram[:-1, :-1]
-
-    def _add_coded(self, gram: Floats, weights: Floats) -> None:
-        from scipy.sparse import csc_array
 
         def place(rows: Integers, columns: Integers, sums: Floats) -> None:
-            gram[np.ix_(rows, columns)] = sums
-            gram[np.ix_(columns, rows)] = sums.T
+            gram[rows[:, None], columns] = sums
+            gram[columns[:, None], rows] = sums.T
 
-        dense, starts = np.ascontiguousarray(self.dense), np.arange(self.n_rows + 1)
+        gram[self.columns[:, None], self.columns] = _gram(self.dense, weights)
+        tallies = [part.tally(weights) for part in self.coded]
+        dense = np.ascontiguousarray(self.dense) if self.coded and len(self.columns) > 2 else self.dense
         for position, part in enumerate(self.coded):
-            size, scaled = len(part.columns), part.scaled(weights)
-            gram[part.columns, part.columns] = np.bincount(part.codes, part.scaled(scaled), size)
+            part.put_square(gram, weights, tallies[position])
             if len(self.columns):
-                by_level = csc_array((scaled, part.codes, starts), shape=(size, self.n_rows))
-                place(part.columns, self.columns, by_level @ dense)
+                place(part.columns, self.columns, part.by_column(part.crossed(weights, dense)))
             for other in self.coded[:position]:
-                pairs = other.codes * size + part.codes
-                counts = np.bincount(pairs, other.scaled(scaled), len(other.columns) * size)
-                place(other.columns, part.columns, counts.reshape(-1, size))
+                place(other.columns, part.columns, _paired(other, part, weights))
+        if self.intercept < self.width:
+            gram[self.intercept, :-1] = gram[:-1, self.intercept] = self._sums(weights, tallies)
+        return gram[:-1, :-1]
 
     def to_array(self) -> Floats:
         array = np.zeros((self.n_rows, self.width + 1))
         array[:, self.columns] = self.dense
         array[:, self.intercept] = 1
         for part in self.coded:
-            array[np.arange(self.n_rows), part.columns[part.codes]] = (
-                1 if part.values is None else part.values
-            )
+            part.put_rows(array)
         return array[:, :-1]
 
     def transformed(self, transform: Floats) -> "Mixed":

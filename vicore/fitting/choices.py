@@ -17,13 +17,16 @@ from vicore.numerics.arrays import Floats
 from vicore.response.equations import equation_of
 from vicore.results import Notice, PathPoint
 from vicore.solvers.loop import Outcome
+from vicore.solvers.neighbour import root_without
 from vicore.solvers.penalties import Penalties, Strengths
-from vicore.solvers.problem import Problem
+from vicore.solvers.problem import Point, Problem
 from vicore.solvers.separation import Separation, find_separation
 from vicore.solvers.starts import averages_of, flat_start, usual_slope
-from vicore.solvers.strategy import TOL, Search
+from vicore.solvers.strategy import TOL, Search, Start, coords_of, is_smooth
 from vicore.sums.axes import Axes
 from vicore.sums.blocks import Data
+
+_ROUGH = 1e-4
 
 
 class Estimation:
@@ -46,7 +49,10 @@ class Estimation:
         slope = usual_slope(equation, averages, level)
         steepness = abs(float(equation.link.evaluate(np.array([level]))[1][0])) or 1.0
         magnitude = averages.offset_size + (averages.y_size / averages.exposure / steepness or 1.0)
-        self.plain = Problem(data, equation, averages.weight, axes.restrict(axes.gram), slope, magnitude)
+        # Roughly as measured. The Jacobian takes the columns in pairs, and the score one by one.
+        price = 1.5 + design.n_dense / 15 + sum(map(design.plan.is_factor, design.plan.variables)) / 6
+        gram = axes.restrict(axes.gram)
+        self.plain = Problem(data, equation, averages.weight, gram, slope, magnitude, price=price)
         regressed = self.plain if sample is None else replace(self.plain, data=sample)
         flat = flat_start(regressed, averages, level, design.plan.intercept)
         self.search = Search(averages, level, flat, sample, self.spec.solver.seed)
@@ -94,17 +100,22 @@ class Estimation:
         return last
 
     def rough_root(
-        self, problem: Problem, strengths: Strengths, start: Floats | None, tol: float = 1e-4
+        self, problem: Problem, strengths: Strengths, start: Start | None, tol: float = _ROUGH
     ) -> Outcome:
         sample = self.search.sample if problem.data is self.plain.data else None
         return replace(self.search, tol=tol, sample=sample).root(self.penalised(problem, strengths), start)
+
+    def _root_without(
+        self, problem: Problem, strengths: Strengths, whole: Point, rest: Data
+    ) -> Floats | None:
+        return root_without(self.penalised(problem, strengths), whole, rest, _ROUGH)
 
     def set_theta(self, theta: float) -> None:
         equation = equation_of(self.spec, theta)
         slope = usual_slope(equation, self.search.averages, self.search.level)
         self.plain = replace(self.plain, equation=equation, slope=slope)
 
-    def choose_smoothness(self, strengths: Strengths) -> tuple[Strengths, Floats | None]:
+    def choose_smoothness(self, strengths: Strengths) -> tuple[Strengths, Start | None]:
         """Where the link folds, a penalty can cancel the negative curvature, so least squares chooses."""
         folds = not self.plain.equation.has_potential
         problem = self.search.least_squares(self.plain) if folds else self.plain
@@ -113,9 +124,11 @@ class Estimation:
         strengths, near = choose_smoothness(problem, self.penalties, strengths, solve)
         if not folds or near is None:
             return strengths, near
-        return closest_root(self.plain, problem, strengths, near, partial(self.rough_root, self.plain))
+        return closest_root(
+            self.plain, problem, strengths, coords_of(near), partial(self.rough_root, self.plain)
+        )
 
-    def choose(self, reporter: Reporter) -> tuple[Strengths, list[PathPoint], Floats | None]:
+    def choose(self, reporter: Reporter) -> tuple[Strengths, list[PathPoint], Start | None]:
         penalty, start = self.spec.penalty, None
         # Until it is chosen, a trace of ridge settles the aliased columns that were kept for it.
         l1, l2 = (
@@ -129,8 +142,9 @@ class Estimation:
             strengths, start = self.choose_smoothness(strengths)
         if "cv" in (penalty.l1, penalty.l2):
             reporter.stage("cross-validating", 0.8)
+            shortcut = self._root_without if self.search.sample and is_smooth(self.plain) else None
             strengths, path, self.notices = choose_strengths(
-                self.plain, self.penalties, strengths, self.search.flat, self.rough_root
+                self.plain, self.penalties, strengths, self.search.flat, self.rough_root, shortcut
             )
         return strengths, path, start
 

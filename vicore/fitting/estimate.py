@@ -22,7 +22,7 @@ from vicore.solvers.penalties import Penalties, Strengths
 from vicore.solvers.problem import Point, Problem
 from vicore.solvers.roughness import faint_roughness
 from vicore.solvers.separation import Separation
-from vicore.solvers.strategy import MAX_ITER, TOL, Search
+from vicore.solvers.strategy import MAX_ITER, TOL, Search, coords_of
 from vicore.sums.axes import Axes, find_axes, keep_aliased, wide_axes
 from vicore.sums.blocks import Data
 from vicore.sums.sample import draw_sample
@@ -78,6 +78,9 @@ def _choose(work: Estimation, reporter: Reporter) -> tuple[Strengths, list[PathP
             # The choices were made under a Poisson deviance, and are made again with theta known.
             strengths, path, near = work.choose(reporter)
             theta = work.settle_theta(strengths)
+    if near is not None and theta is not None:
+        # Its sums are those of an earlier theta.
+        near = coords_of(near)
     work.search = replace(work.search, hint=near)
     return strengths, path, theta
 

@@ -14,6 +14,7 @@ from vicore.design.encoding import Design
 from vicore.design.measuring import check_measured, measure_bases, measure_statistics
 from vicore.design.plan import Plan, with_statistics
 from vicore.design.reading import read_observations
+from vicore.design.repeats import compact_matrix
 from vicore.design.rows import Dropped, Rows
 from vicore.design.survey import Survey, draft_design, survey
 from vicore.errors import Error, Fault, Limits, refusal, shift_rows
@@ -56,7 +57,10 @@ def aged(block: Block, n_rows: int, n_observed: int, half_life: float | None) ->
 
 
 def _encode(design: Design, firsts: list[int], before: Before | None, rows: Rows, position: int) -> Block:
-    block = block_of(design, rows, design.look_up(rows), firsts[position], firsts[-1])
+    inputs = design.look_up(rows)
+    # Groups count the pairs of a level and a code, and so are better off with few codes.
+    build = design.matrix if design.plan.groups else partial(compact_matrix, design)
+    block = block_of(design, rows, inputs, build(inputs, rows.n_rows, firsts[-1]), firsts[position])
     return aged(block, firsts[-1], firsts[-1] - before.n_initial, before.half_life) if before else block
 
 

@@ -20,16 +20,17 @@ from vicore.response.equations import Equation
 from vicore.response.families import Binomial
 from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Strengths
-from vicore.solvers.problem import Problem
+from vicore.solvers.problem import Point, Problem
 from vicore.solvers.roughness import Roughness, bends_of, freedom_of, shares_of_rank
-from vicore.sums.blocks import Block, Tuple
+from vicore.solvers.strategy import Start
+from vicore.sums.blocks import Block
 from vicore.sums.meat import model_variance
 
 _ROUNDS = 30
 #: Responses of all or none are taken to scatter by at least this share of the family's variance.
 _LEAST_SCATTER = 0.75
 #: Solves the problem under the given strengths, from a start or from none.
-Solve = Callable[[Strengths, Floats | None], Outcome]
+Solve = Callable[[Strengths, Start | None], Outcome]
 
 
 def _ranges(smooths: list[Roughness], metric: Floats) -> Floats:
@@ -41,13 +42,11 @@ def _ranges(smooths: list[Roughness], metric: Floats) -> Floats:
     return np.array(ranges).T
 
 
-def _information(problem: Problem, coords: Floats) -> tuple[Floats, float, float]:
-    jacobian, squares, expected, curvature, count = problem.data.total(
-        partial(_information_sums, problem.equation, coords)
-    )
+def _scatter(problem: Problem, coords: Floats) -> tuple[float, float]:
+    squares, expected, curvature, count = problem.data.total(partial(_scatter_sums, problem.equation, coords))
     # A curve that parts ones from zeros leaves no residuals, which would weaken its penalty without end.
     squares = np.maximum(squares, _LEAST_SCATTER * expected)
-    return jacobian, float(squares / max(curvature, 1e-300)), float(count)
+    return float(squares / max(curvature, 1e-300)), float(count)
 
 
 def certain_scatter(equation: Equation, coords: Floats, block: Block) -> float:
@@ -58,12 +57,11 @@ def certain_scatter(equation: Equation, coords: Floats, block: Block) -> float:
     return block.total(block.per_copy(model_variance(equation, block.eta(coords), block) * certain))
 
 
-def _information_sums(equation: Equation, coords: Floats, block: Block) -> Tuple:
+def _scatter_sums(equation: Equation, coords: Floats, block: Block) -> Floats:
     score, curvature = equation.terms(block.eta(coords), block.y, block.exposure)
     count = len(block) if block.copies is None else block.copies.sum()
     expected = certain_scatter(equation, coords, block)
-    sums = block.total(block.per_copy(score * score)), expected, block.total(curvature), count
-    return Tuple((block.matrix.gram(block.weighted(curvature)), *map(np.asarray, sums)))
+    return np.array([block.total(block.per_copy(score * score)), expected, block.total(curvature), count])
 
 
 def _wanted(smooth: Roughness, strength: float, rank: float, inverse: Floats, estimate: Floats) -> float:
@@ -140,7 +138,8 @@ def _improve(
     problem: Problem, penalties: Penalties, strengths: Strengths, outcome: Outcome
 ) -> tuple[Strengths, float]:
     coords, score = outcome.point.coords, outcome.point.sums.score
-    jacobian, scale, count = _information(problem, coords)
+    jacobian, (scale, count) = outcome.point.sums.jacobian, _scatter(problem, coords)
+    assert jacobian is not None
     if problem.quadratic is not None:
         # Pins stand in for the rows that ran away.
         jacobian, score = jacobian + problem.quadratic, score + problem.quadratic @ coords
@@ -151,16 +150,16 @@ def _improve(
 
 def choose_smoothness(
     problem: Problem, penalties: Penalties, strengths: Strengths, solve_at: Solve
-) -> tuple[Strengths, Floats | None]:
+) -> tuple[Strengths, Point | None]:
     """The strengths, and an estimate near their root."""
     limits = _ranges(penalties.smooths, problem.metric)
     strengths = replace(strengths, smoothing=tuple(limits[1].tolist()))
-    good: tuple[Strengths, Floats | None] = strengths, None
+    good: tuple[Strengths, Point | None] = strengths, None
     for _ in range(_ROUNDS):
         outcome = solve_at(strengths, good[1])
         if not outcome.converged:
             break
-        good = strengths, outcome.point.coords
+        good = strengths, outcome.point
         strengths, change = _improve(problem, penalties, strengths, outcome)
         if change < 0.02:
             return strengths, good[1]

@@ -1,7 +1,7 @@
 """Lasso and ridge strengths by cross-validation, along a path from strong to weak with warm starts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,11 +14,16 @@ from vicore.response.equations import Equation
 from vicore.results import Notice, PathPoint
 from vicore.solvers.loop import Outcome
 from vicore.solvers.penalties import Penalties, Strengths
-from vicore.solvers.problem import Problem
-from vicore.sums.blocks import Block
+from vicore.solvers.problem import Point, Problem
+from vicore.solvers.strategy import Start, coords_of
+from vicore.sums.blocks import Block, Data
 
 #: Solves a problem under the given strengths, from a start or from none.
-Solve = Callable[[Problem, Strengths, Floats | None], Outcome]
+Solve = Callable[[Problem, Strengths, Start | None], Outcome]
+#: The same from the whole table's root, given the rows that the problem lacks; None if that fails.
+Shortcut = Callable[[Problem, Strengths, Point, Data], Floats | None]
+#: The most entries of Jacobians that are kept along a path.
+_MOST_KEPT = 25_000_000
 
 
 def _losses(equation: Equation, roots: list[Floats | None], block: Block) -> Floats:
@@ -85,19 +90,30 @@ def _grid(
     return [replace(given, l1=l1, l2=l2) for l2 in l2s for l1 in l1s]
 
 
-def _walk(problem: Problem, grid: list[Strengths], solve: Solve) -> list[Floats | None]:
+def _walk(
+    problem: Problem,
+    grid: list[Strengths],
+    solve: Solve,
+    known: Callable[[int], Floats | None] = lambda _: None,
+) -> Iterator[Start | None]:
     """The root for each pair of strengths, started from the one before or from the head of the last row."""
-    roots: list[Floats | None] = []
-    head = None
+    root: Start | None = None
+    head = root
     for position, strengths in enumerate(grid):
-        at_head = strengths.l1 == grid[0].l1
-        outcome = solve(problem, strengths, head if at_head else roots[position - 1])
-        if outcome.runaway is not None and not outcome.runaway.beyond_limit and not position:
-            # What the strongest penalty cannot hold, no weaker one can.
-            return [None] * len(grid)
-        roots.append(outcome.point.coords if outcome.converged else None)
-        head = roots[-1] if at_head else head
-    return roots
+        at_head, last = strengths.l1 == grid[0].l1, root
+        if not position or (root := known(position)) is None:
+            outcome = solve(problem, strengths, head if at_head else last)
+            if outcome.runaway is not None and not outcome.runaway.beyond_limit and not position:
+                # What the strongest penalty cannot hold, no weaker one can.
+                yield from [None] * len(grid)
+                return
+            root = outcome.point if outcome.converged else None
+        head = root if at_head else head
+        yield root
+
+
+def _bare(roots: Iterable[Start | None]) -> list[Floats | None]:
+    return [None if root is None else coords_of(root) for root in roots]
 
 
 def _notices(losses: Floats, n_folds: int) -> list[Notice]:
@@ -116,7 +132,12 @@ def _notices(losses: Floats, n_folds: int) -> list[Notice]:
 
 
 def choose_strengths(
-    problem: Problem, penalties: Penalties, given: Strengths, flat: Floats, solve: Solve
+    problem: Problem,
+    penalties: Penalties,
+    given: Strengths,
+    flat: Floats,
+    solve: Solve,
+    shortcut: Shortcut | None,
 ) -> tuple[Strengths, list[PathPoint], list[Notice]]:
     """The strengths with the least held-out deviance, all that were tried, and what went wrong on the way."""
     grid = _grid(problem, penalties, given, flat, solve)
@@ -127,14 +148,27 @@ def choose_strengths(
         raise invalid_spec(
             "penalty", 'There are too few rows or clusters for "cv"; give the strength as a number.'
         )
-    totals = []
-    for fold in folds.tolist():
+    walk = _walk(problem, grid, solve)
+    whole: Sequence[Start | None] = list(walk) if len(grid) * len(flat) ** 2 <= _MOST_KEPT else _bare(walk)
+
+    def held_out_losses(fold: int) -> Floats:
         training, held_out = (
             problem.data.transform(partial(f, fold)) for f in (dealer.training, dealer.held_out)
         )
         weight = problem.weight * np.delete(weights, fold).sum() / weights.sum()
-        roots = _walk(replace(problem, data=training, weight=weight), grid, solve)
-        totals.append(held_out.total(partial(_losses, problem.equation, roots)))
+        own = replace(problem, data=training, weight=weight)
+
+        def known(position: int) -> Floats | None:
+            root = whole[position]
+            return (
+                shortcut(own, grid[position], root, held_out)
+                if shortcut and isinstance(root, Point)
+                else None
+            )
+
+        return held_out.total(partial(_losses, problem.equation, _bare(_walk(own, grid, solve, known))))
+
+    totals = [held_out_losses(fold) for fold in folds.tolist()]
     rooted = ~np.isnan(totals).all(axis=1)
     losses, weights = (np.transpose(totals) / weights[folds])[:, rooted], weights[folds][rooted]
     means, errors = np.full((2, len(grid)), np.nan)
@@ -153,8 +187,6 @@ def choose_strengths(
         PathPoint(
             l1=strengths.l1, l2=strengths.l2, loss=mean, std_error=error, n_nonzero=count_nonzero(coords)
         )
-        for strengths, mean, error, coords in zip(
-            grid, means, errors, _walk(problem, grid, solve), strict=True
-        )
+        for strengths, mean, error, coords in zip(grid, means, errors, _bare(whole), strict=True)
     ]
     return grid[int(np.argmin(np.where(np.isnan(means), np.inf, means)))], path, _notices(losses, len(folds))

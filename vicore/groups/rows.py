@@ -102,11 +102,8 @@ def _by_level(matrix: Matrix, codes: Integers, weights: Floats, out: Floats) -> 
     put(matrix.columns, grouping @ np.ascontiguousarray(matrix.dense))
     put(np.array([matrix.intercept]), np.bincount(codes, weights, n_levels)[:, None])
     for part in matrix.coded:
-        size = len(part.columns)
-        put(
-            part.columns,
-            np.bincount(codes * size + part.codes, part.scaled(weights), n_levels * size).reshape(-1, size),
-        )
+        counts = np.bincount(codes * part.size + part.codes, part.scaled(weights), n_levels * part.size)
+        put(part.columns, part.by_column(counts.reshape(-1, part.size).T).T)
 
 
 def _strips(block: Block, weights: Floats, n_levels: int) -> Floats:

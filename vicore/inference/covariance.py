@@ -236,6 +236,11 @@ class Inference:
             return np.zeros(len(rows), dtype=bool)
         return touches(rows @ self.fitted.setup.axes.mapping[columns], self.bread.blind, self.span.units)
 
+    @property
+    def settles_every_row(self) -> bool:
+        """Whether no row at all can be blind, or lie outside the span."""
+        return (self.fitted.approximation is not None or not self.bread.blind.size) and self.span.is_whole
+
     @cached_property
     def unidentified(self) -> Mask:
         return self.is_blind(np.eye(len(self.fitted.coords)))

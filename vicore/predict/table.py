@@ -7,8 +7,10 @@ import numpy as np
 
 from vicore.columns.frame import Frame
 from vicore.design.encoding import INTERCEPT, Design
-from vicore.design.matrix import Matrix
+from vicore.design.lengths import row_lengths
+from vicore.design.matrix import Matrix, Mixed
 from vicore.design.reading import read_features
+from vicore.design.repeats import compact_matrix
 from vicore.design.rows import Rows
 from vicore.design.slopes import members_in
 from vicore.design.unseen import refuse_unseen, with_unseen
@@ -96,6 +98,9 @@ def _inputs(design: Design, rows: Rows, unknown: Unknown) -> tuple[list[Floats],
 def _linear_errors(
     inference: Inference, matrix: Matrix, groups: GroupParts | None, n_rows: int
 ) -> tuple[Floats, Mask]:
+    is_plain = n_rows > DENSE_ROWS and groups is None and inference.settles_every_row
+    if is_plain and isinstance(matrix, Mixed) and matrix.coded and inference.root is not None:
+        return row_lengths(matrix, inference.root), np.zeros(n_rows, dtype=bool)
     errors, blind = np.empty(n_rows), np.empty(n_rows, dtype=bool)
     for start in range(0, n_rows, DENSE_ROWS):
         rows = slice(start, start + DENSE_ROWS)
@@ -140,7 +145,7 @@ def predict(
     except Error as error:
         raise (with_unseen(error, design, frame) if unknown == "error" else error) from None
     inputs, unseen, beyond = _inputs(design, rows, unknown)
-    matrix = design.matrix(inputs, rows.n_rows)
+    matrix = compact_matrix(design, inputs, rows.n_rows)
     eta = matrix.times(fitted.estimates) + (0 if rows.offset is None else rows.offset)
     groups = None
     if (effects := inference.effects) is not None:
@@ -165,21 +170,25 @@ def predict(
         outside |= np.isfinite(errors + inference.family_dispersion) & ~np.isfinite(upper - lower)
 
     too_narrow = interval == "prediction" and inference.is_overdispersed
-    places = np.arange(frame.n_rows) if rows.places is None else rows.places
+    places = slice(None) if rows.places is None else rows.places
+
+    is_void = unseen if unknown == "null" else np.zeros_like(unseen)
 
     def spread_out(values: Floats) -> Floats:
+        kept = np.where(np.isfinite(values) & ~is_void, values, np.nan)
+        if rows.places is None:
+            return kept
         whole = np.full(frame.n_rows, np.nan)
-        whole[places] = np.where(np.isfinite(values) & ~(unseen & (unknown == "null")), values, np.nan)
+        whole[places] = kept
         return whole
 
     marks = np.ones(frame.n_rows, dtype=int)
     marks[places] = 2 * unseen + 4 * beyond + 8 * outside + 16 * blind + 32 * too_narrow
     if groups is not None:
         marks[places] += 64 * groups.unseen
-    flags = {
-        mark: tuple(name for bit, name in enumerate(_FLAGS) if mark >> bit & 1)
-        for mark in set(marks.tolist())
-    }
+    flags = np.empty(2 ** len(_FLAGS), dtype=object)
+    for mark in np.flatnonzero(np.bincount(marks)).tolist():
+        flags[mark] = tuple(name for bit, name in enumerate(_FLAGS) if mark >> bit & 1)
     parts = _contributions(design, matrix, fitted.estimates) if terms else None
     if parts is not None and groups is not None:
         parts |= groups.contributions
@@ -189,6 +198,6 @@ def predict(
         std_error=spread_out(scale * np.abs(slope) * errors),
         lower=spread_out(lower),
         upper=spread_out(upper),
-        flags=[flags[mark] for mark in marks.tolist()],
+        flags=flags[marks].tolist(),
         terms=parts and {name: spread_out(values) for name, values in parts.items()},
     )

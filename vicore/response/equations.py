@@ -88,6 +88,12 @@ class Likelihood(Equation):
         if isinstance(self.family, Gaussian):
             return (mean - y) * slope, slope * slope
         growth, size = self.link.growth(eta), self.size(exposure)
+        if not isinstance(self.family, Binomial) and len(eta) and mean.min() > 0:
+            factor = growth / self.family.variance_ratio(mean, size)
+            score, curvature = (mean - y) * factor, slope * factor
+            # The cases below are rare, and slow to pick out.
+            if np.isfinite(score @ curvature):
+                return score, curvature
         # A mean that only underflowed to a limit is not on it, and its ratios are still accurate.
         impossible = (mean < 0) | ((mean == 0) & (y > 0) & (growth == 0))
         if isinstance(self.family, Binomial):
@@ -130,6 +136,21 @@ class RoundedLikelihood(Likelihood):
         usable = np.isfinite(observed) & np.isfinite(score)
         score = np.where(near & usable, (left + right) / 2 + observed * (eta - centre), score)
         return score, np.where(usable, np.maximum(observed, 0), expected)
+
+
+@dataclass(frozen=True)
+class ObservedLikelihood(Likelihood):
+    """With the score's own slope, over `width`, for its curvature. The expected one converges slowly."""
+
+    width: float = 1e-6
+
+    def terms(self, eta: Floats, y: Floats, exposure: Floats | None) -> tuple[Floats, Floats]:
+        score, expected = super().terms(eta, y, exposure)
+        observed = (super().terms(eta + self.width, y, exposure)[0] - score) / self.width
+        return score, np.where(np.isfinite(observed), observed, expected)
+
+    def score(self, eta: Floats, y: Floats, exposure: Floats | None) -> Floats:
+        return super().terms(eta, y, exposure)[0]
 
 
 _CANONICAL = {

@@ -6,12 +6,14 @@ for a large table it carries a sample's Jacobian through passes that cost O(np).
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vicore.numerics.arrays import Floats
+from vicore.response.equations import Likelihood, ObservedLikelihood
 from vicore.solvers.problem import Point, Problem
+from vicore.sums.scores import Sums
 
 _PATIENCE = 10
 
@@ -116,9 +118,31 @@ def _secant_update(hessian: Floats, moved: Floats, change: Floats) -> Floats:
     )
 
 
+def _is_renewal_due(problem: Problem, distance: float, previous: float, tol: float) -> bool:
+    """Whether to pay for the table's own Jacobian, after which about three steps are left."""
+    rate = 0.1 if previous == math.inf else distance / max(previous, 1e-300)
+    # Far from the root it would soon be out of date.
+    is_time = distance < 2e-3 or rate > 0.5
+    return is_time and distance * min(rate, 1) ** (problem.price + 3) > tol
+
+
+def _renewed(problem: Problem, point: Point, step: Floats) -> tuple[Point | None, Floats | None]:
+    """Where the step leads, and the true slope of the operator there if the search stopped at once."""
+    own = problem.equation
+    if type(own) is not Likelihood:
+        return _search(problem, point, step, True), None
+    width = 1e-6 * min(problem.noise(point), 1)
+    observing = replace(problem, equation=ObservedLikelihood(own.link, own.family, own.trials, width))
+    moved = _search(observing, point, step, True)
+    if moved is None or moved.sums.jacobian is None:
+        return moved, None
+    # It only guides the steps. A point's Jacobian is the expected one, which the covariance takes.
+    return replace(moved, sums=Sums(moved.sums.score, moved.sums.squares)), problem.hessian(moved)
+
+
 def newton(problem: Problem, point: Point, tol: float, carried: Floats | None = None) -> Iterator[Iterate]:
     """`carried` is an estimate of the Jacobian and the penalty, to be used until it stops working."""
-    previous, n_steps = math.inf, 0
+    previous, n_steps, may_renew = math.inf, 0, carried is not None and problem.price < math.inf
     while True:
         if carried is None or point.sums.jacobian is not None:
             iterate = judge(problem, point)
@@ -137,10 +161,16 @@ def newton(problem: Problem, point: Point, tol: float, carried: Floats | None = 
         shrinking = 0.3 if previous == math.inf else min(3 * distance / max(previous, 1e-300), 1)
         n_steps += 1
         moved = _leap(problem, point, step) if n_steps > _PATIENCE and iterate.step is not None else None
-        moved = moved or _search(problem, point, step, carried is None or distance * shrinking <= tol)
+        is_last, fresh = carried is None or distance * shrinking <= tol, None
+        if moved is None and may_renew and not is_last and _is_renewal_due(problem, distance, previous, tol):
+            (moved, fresh), may_renew = _renewed(problem, point, step), False
+        else:
+            moved = moved or _search(problem, point, step, is_last)
         if moved is None:
             return
-        if carried is not None:
+        if fresh is not None:
+            carried = fresh
+        elif carried is not None:
             carried = _secant_update(carried, moved.coords - point.coords, moved.operator - point.operator)
         point, previous = moved, distance
 

@@ -62,6 +62,8 @@ class Problem:
     quadratic: Floats | None = None
     restrictions: Restrictions | None = None
     memory: Memory | None = None
+    #: About how many passes for the score alone cost as much as one with the Jacobian.
+    price: float = math.inf
 
     @cached_property
     def metric(self) -> Floats:
@@ -77,6 +79,9 @@ class Problem:
         sums = self.data.total(partial(jacobian_sums if jacobian else score_sums, self.equation, coords))
         if self.memory is not None:
             sums += self.memory.at(coords)
+        return self.point(coords, sums)
+
+    def point(self, coords: Floats, sums: Sums) -> Point:
         return Point(
             coords, sums, sums.score if self.quadratic is None else sums.score + self.quadratic @ coords
         )

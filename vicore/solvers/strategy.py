@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from vicore.numerics.arrays import Floats
+from vicore.numerics.linalg import solve
 from vicore.response.equations import Equation, Likelihood, RoundedLikelihood, Variational
 from vicore.response.families import Gaussian
 from vicore.solvers.loop import Outcome, run
-from vicore.solvers.newton import newton, newton_on_residual
-from vicore.solvers.problem import Memory, Problem
+from vicore.solvers.newton import newton, newton_on_residual, newton_step
+from vicore.solvers.problem import Memory, Point, Problem
 from vicore.solvers.starts import Averages, feasible_flat, finite_start, folded_starts, usual_slope
 from vicore.sums.blocks import Data
 from vicore.sums.scores import row_losses, squared_error
@@ -20,6 +21,20 @@ MAX_ITER = 200
 _MOST_TRIES = 8
 #: A guess that needs more steps than this was no good.
 _WARM_STEPS = 12
+_LEAST_PULL = 1e-5
+#: How far remembered sums are trusted to reach, as a distance and on the linear predictor's scale.
+_NEAR = 0.5
+#: Coefficients, or the root of the same rows under other penalties, with its sums.
+Start = Floats | Point
+
+
+def coords_of(start: Start) -> Floats:
+    return start.coords if isinstance(start, Point) else start
+
+
+def is_smooth(problem: Problem) -> bool:
+    """Whether the link has no fold and no kink, so that short cuts lead to the same root."""
+    return bool(problem.equation.link.direction) and not problem.equation.link.kinks
 
 
 def descend(
@@ -73,11 +88,13 @@ class Search:
     tol: float = TOL
     max_iter: int = MAX_ITER
     #: The root of a similar problem.
-    hint: Floats | None = None
+    hint: Start | None = None
 
-    def root(self, problem: Problem, start: Floats | None = None) -> Outcome:
+    def root(self, problem: Problem, start: Start | None = None) -> Outcome:
         """Without a start, one is found: by VI for the MLE, by several tries for a link that folds."""
         flat = feasible_flat(problem, self.flat)
+        if isinstance(start, Point):
+            return self._root_after(problem, start, flat)
         if start is not None:
             return descend(problem, problem.feasible(start), flat, self.tol, self.max_iter)
         equation = problem.equation
@@ -87,21 +104,49 @@ class Search:
             return self.root(problem, self.hint)
         if isinstance(equation, Likelihood):
             variational = self._with(problem, Variational(equation.link, equation.family, equation.trials))
+            if (outcome := self._by_way_of_sample(problem, variational, flat)) is not None:
+                return outcome
             first = replace(self, tol=1e-3, max_iter=MAX_ITER).root(variational)
             outcome = self.root(problem, first.point.coords) if first.converged else None
             # The VI root can leave some rows all but impossible, and the flat start then does better.
             return outcome if outcome and (outcome.converged or outcome.runaway) else self.root(problem, flat)
-        start, carried = (flat, None) if self.sample is None else self._warm_up(problem, self.sample, flat)
+        if self.sample is None:
+            return descend(problem, flat, flat, self.tol, self.max_iter)
+        start, carried = self._warm_up(problem, self.sample, flat, flat)
         return descend(problem, start, flat, self.tol, self.max_iter, carried)
+
+    def _root_after(self, problem: Problem, last: Point, flat: Floats) -> Outcome:
+        """The sums at the last root give the first step, with no pass."""
+        if not is_smooth(problem) or last.sums.jacobian is None:
+            return self.root(problem, last.coords)
+        point = problem.point(last.coords, last.sums)
+        hessian = problem.hessian(point)
+        step = newton_step(problem, hessian, point)
+        distance = problem.distance(point, step)
+        reach = distance * max(problem.noise(point), 1)
+        if not reach < _NEAR:
+            return self.root(problem, last.coords)
+        carried = hessian if self.sample is not None and distance * reach > self.tol else None
+        return descend(problem, problem.feasible(last.coords + step), flat, self.tol, self.max_iter, carried)
+
+    def _by_way_of_sample(self, problem: Problem, variational: Problem, flat: Floats) -> Outcome | None:
+        """The MLE from the sample's, and that from its VI root; None unless that goes smoothly."""
+        if self.sample is None or not is_smooth(problem):
+            return None
+        rough = self._warm_up(variational, self.sample, flat, flat)[0]
+        start, carried = self._warm_up(problem, self.sample, rough, flat)
+        if carried is None:
+            return None
+        outcome = descend(problem, start, flat, self.tol, min(self.max_iter, 2 * _WARM_STEPS), carried)
+        return outcome if outcome.converged or outcome.runaway else None
 
     def root_near(self, problem: Problem, guess: Floats) -> Outcome:
         """What `root` finds, but sooner if the guess is good. A guess must not choose among several roots."""
-        link = problem.equation.link
-        if link.direction and not link.kinks:
+        if is_smooth(problem):
             start, carried = problem.feasible(guess), None
             if self.sample is not None:
                 drawn = replace(problem, data=self.sample)
-                carried = drawn.hessian(drawn.at(start, jacobian=True)) + 1e-5 * problem.metric
+                carried = drawn.hessian(drawn.at(start, jacobian=True)) + _LEAST_PULL * problem.metric
             flat = feasible_flat(problem, self.flat)
             outcome = descend(problem, start, flat, self.tol, min(self.max_iter, _WARM_STEPS), carried)
             if outcome.converged or outcome.runaway:
@@ -124,19 +169,26 @@ class Search:
             restrictions=None if limits is None else replace(limits, l1=ratio * limits.l1),
         )
 
-    def _warm_up(self, problem: Problem, sample: Data, flat: Floats) -> tuple[Floats, Floats | None]:
-        # The sample may have no root where the table has one; a pull towards the flat model gives it one.
-        pull = 1e-5 * problem.metric
-        anchored = replace(problem, data=sample, memory=Memory(flat, 0 * flat, pull, 0.0, 0.0))
+    def _warm_up(
+        self, problem: Problem, sample: Data, start: Floats, flat: Floats
+    ) -> tuple[Floats, Floats | None]:
+        """A start from the sample, and the Jacobian and penalty there."""
+        drawn = replace(problem, data=sample)
+        anchored = replace(
+            drawn, memory=Memory(flat, 0 * flat, _pull(drawn, flat) * problem.metric, 0.0, 0.0)
+        )
         usual = problem.metric if problem.quadratic is None else problem.metric + problem.quadratic
-        outcome = descend(anchored, flat, flat, tol=2e-2, max_iter=30, carried=usual)
-        return (outcome.point.coords, anchored.hessian(outcome.point)) if outcome.converged else (flat, None)
+        outcome = descend(anchored, start, flat, tol=2e-2, max_iter=30, carried=usual)
+        if not outcome.converged or anchored.memory is None:
+            return flat, None
+        hessian = anchored.hessian(outcome.point) - anchored.memory.jacobian
+        return outcome.point.coords, hessian + _LEAST_PULL * problem.metric
 
     def _best_of_several(self, problem: Problem, flat: Floats) -> Outcome:
         """The root with the least error, from starts that least squares has first improved."""
         trial = problem if self.sample is None else replace(problem, data=self.sample)
         squares = self.least_squares(trial)
-        starts: list[Floats] = [] if self.hint is None else [problem.feasible(self.hint)]
+        starts: list[Floats] = [] if self.hint is None else [problem.feasible(coords_of(self.hint))]
         for start in map(problem.feasible, folded_starts(trial, self.averages, self.seed)):
             point = squares.at(start, jacobian=True)
             improved = (
@@ -155,6 +207,19 @@ class Search:
                 descend(problem, outcome.point.coords, flat, self.tol, self.max_iter) for outcome in ranked
             ]
         return min(found, key=partial(_rank, problem))
+
+
+def _pull(drawn: Problem, flat: Floats) -> float:
+    """How hard to draw a sample's root to the flat model: its noise over its signal, as James and Stein do.
+
+    A level with few events may have none in the sample, and would start far off, or have no root at all.
+    """
+    point = drawn.at(flat)
+    step = solve(drawn.metric, point.sums.score) if point.finite else None
+    if step is None:
+        return _LEAST_PULL
+    noise = drawn.noise(point) ** 2 * len(flat) / drawn.data.total(len)
+    return max(_LEAST_PULL, noise / max(drawn.length(step) ** 2 - noise, noise, 1e-300))
 
 
 def _error(problem: Problem, coords: Floats) -> float:

@@ -3,6 +3,7 @@
 from vicore.columns.levels import level_key
 from vicore.columns.values import Labels
 from vicore.design.encoding import Design
+from vicore.design.matrix import Matrix
 from vicore.design.members import hashes_of
 from vicore.design.rows import Rows
 from vicore.design.slopes import members_in
@@ -16,11 +17,10 @@ def _cluster_keys(labels: Labels) -> Floats:
     return hashes_of([level_key(level) for level in labels.levels])[labels.codes]
 
 
-def block_of(design: Design, rows: Rows, inputs: list[Floats], first: int = 0, n_all: int = 0) -> Block:
+def block_of(design: Design, rows: Rows, inputs: list[Floats], matrix: Matrix, first: int = 0) -> Block:
     copies = rows.weights if design.plan.spec.weight_type == "frequency" else None
     precision = rows.weights if design.plan.spec.weight_type == "variance" else None
     cluster = None if rows.cluster is None else _cluster_keys(rows.cluster)
-    matrix = design.matrix(inputs, rows.n_rows, n_all)
     columns = rows.y, rows.exposure, rows.offset, rows.weights, copies, cluster
     return Block(
         matrix,
@@ -37,4 +37,4 @@ def checked_block(design: Design, rows: Rows, cure: str) -> Block:
     check_outcomes(design, rows)
     inputs = design.look_up(rows)
     refuse_unseen(design, rows, inputs, cure)
-    return block_of(design, rows, inputs)
+    return block_of(design, rows, inputs, design.matrix(inputs, rows.n_rows))

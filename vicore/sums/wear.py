@@ -50,8 +50,7 @@ def _ends(matrix: Matrix) -> Floats:
         ends[:, matrix.columns] = np.hstack([extremes(strip) for strip in matrix.strips])
     ends[:, matrix.intercept] = 1
     for part in matrix.coded:
-        values = np.ones(1) if part.values is None else part.values
-        ends[:, part.columns] = [[min(values.min(), 0)], [max(values.max(), 0)]]
+        ends[:, part.columns] = part.ends
     return ends[:, :-1]
 
 
