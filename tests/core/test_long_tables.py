@@ -74,7 +74,7 @@ def test_looking_for_repeats_changes_no_result(fields, monkeypatch):
     def results():
         model = vicore.fit(SHORT, family="poisson", exposure="years", **fields)
         found = model.predict(SHORT)
-        return model.coef, found.mean, found.std_error, model._fitted.wear.ends
+        return model.coef, found.mean, found.std_error, model._fitted.wear.low, model._fitted.wear.high
 
     compact = results()
     monkeypatch.setattr(repeats, "_LONG", 10**9)

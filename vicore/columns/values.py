@@ -58,8 +58,12 @@ class Labels:
         return Labels(self.codes[rows], self.levels, self.numeric)
 
     def present(self) -> list[str]:
-        counts = np.bincount(self.codes + 1, minlength=len(self.levels) + 1)[1:]
-        return [self.levels[code] for code in np.flatnonzero(counts)]
+        seen = np.zeros(len(self.levels) + 1, dtype=bool)
+        # A glance along a long column often shows every level.
+        seen[self.codes[::61]] = True
+        if not seen[:-1].all():
+            seen[self.codes] = True
+        return [self.levels[code] for code in np.flatnonzero(seen[:-1])]
 
     def first_row(self, codes: list[int]) -> int | None:
         rows = np.flatnonzero(np.isin(self.codes, codes))

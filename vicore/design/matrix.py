@@ -12,6 +12,8 @@ RowIndex = slice | Integers
 
 
 def _gram(dense: Floats, weights: Floats) -> Floats:
+    if not dense.size:
+        return np.zeros((dense.shape[1],) * 2)
     if len(weights) > 32 and weights.min() >= 0:
         # NumPy sees that both operands are one array, and calls the symmetric rank-k update.
         scaled = np.einsum("ij,i->ij", dense, np.sqrt(weights))
@@ -128,11 +130,6 @@ class Tabled(Coded):
     def by_column(self, by_code: Floats) -> Floats:
         return self.table.T @ by_code
 
-    def crossed(self, weights: Floats, dense: Floats) -> Floats:
-        if dense.shape[1] > 2:
-            return super().crossed(weights, dense)
-        return np.column_stack([self.tally(weights * column) for column in dense.T])
-
     def put_square(self, gram: Floats, weights: Floats, tally: Floats) -> None:
         gram[self.columns[:, None], self.columns] = _gram(self.table, tally)
 
@@ -209,6 +206,17 @@ class Mixed:
     def transpose_times(self, values: Floats) -> Floats:
         return self._sums(values, [part.tally(values) for part in self.coded])
 
+    def _with_dense(self, weights: Floats) -> tuple[Floats, list[Floats]]:
+        """The numeric columns' Gram matrix, and for each coded part their sums by code."""
+        if not len(self.columns) or not self.coded:
+            return _gram(self.dense, weights), []
+        if len(self.columns) <= 2 and any(isinstance(part, Tabled) for part in self.coded):
+            scaled = [weights * column for column in self.dense.T]
+            square = np.array([[np.dot(one, other) for other in self.dense.T] for one in scaled])
+            return square, [np.column_stack(list(map(part.tally, scaled))) for part in self.coded]
+        by_row = np.ascontiguousarray(self.dense)
+        return _gram(self.dense, weights), [part.crossed(weights, by_row) for part in self.coded]
+
     def gram(self, weights: Floats) -> Floats:
         gram = np.zeros((self.width + 1, self.width + 1))
 
@@ -216,13 +224,13 @@ class Mixed:
             gram[rows[:, None], columns] = sums
             gram[columns[:, None], rows] = sums.T
 
-        gram[self.columns[:, None], self.columns] = _gram(self.dense, weights)
+        square, crossed = self._with_dense(weights)
+        gram[self.columns[:, None], self.columns] = square
         tallies = [part.tally(weights) for part in self.coded]
-        dense = np.ascontiguousarray(self.dense) if self.coded and len(self.columns) > 2 else self.dense
         for position, part in enumerate(self.coded):
             part.put_square(gram, weights, tallies[position])
             if len(self.columns):
-                place(part.columns, self.columns, part.by_column(part.crossed(weights, dense)))
+                place(part.columns, self.columns, part.by_column(crossed[position]))
             for other in self.coded[:position]:
                 place(other.columns, part.columns, _paired(other, part, weights))
         if self.intercept < self.width:

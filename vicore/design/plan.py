@@ -68,15 +68,20 @@ class Plan:
         return self.response, *filter(None, [self.trials]), *self.features
 
     @cached_property
+    def computed(self) -> tuple[Variable, ...]:
+        """The expressions that are more than a column's name."""
+        return tuple(variable for variable in self.expressions if not isinstance(variable.expression, str))
+
+    @cached_property
     def clocks(self) -> frozenset[str]:
         """The columns whose time of day or calendar is read."""
-        variables = (*self.expressions, *(wanted.variable for wanted in self.measurements.values()))
+        variables = (*self.computed, *(wanted.variable for wanted in self.measurements.values()))
         parts = (part for variable in variables for part in parts_of(variable.expression))
         return frozenset(part.column for part in parts if isinstance(part, DatePart))
 
     @cached_property
     def with_own_gaps(self) -> frozenset[Variable]:
-        return frozenset(variable for variable in self.expressions if has_own_gaps(variable.expression))
+        return frozenset(variable for variable in self.computed if has_own_gaps(variable.expression))
 
     @cached_property
     def optional(self) -> frozenset[str]:
@@ -88,7 +93,9 @@ class Plan:
     @cached_property
     def banded(self) -> tuple[Variable, ...]:
         """The categories that list their levels, so that a value may lie outside them all."""
-        return tuple(variable for variable in self.features if is_listed(variable.expression))
+        return tuple(
+            v for v in self.features if not isinstance(v.expression, str) and is_listed(v.expression)
+        )
 
     @cached_property
     def predictors(self) -> dict[str, ColumnType]:
@@ -120,6 +127,8 @@ class Plan:
 
     def kind_of(self, variable: Variable) -> Kind:
         kind, expression = variable.kind, variable.expression
+        if isinstance(expression, str) and self.types[expression] == "number" and variable.is_plain:
+            return kind
         if variable.is_plain and self.is_text(variable):
             kind = Category()
         elif variable.is_plain and self.type_of(variable) == "boolean":
@@ -277,10 +286,7 @@ def plan_for(spec: FitSpec, frame: Frame, limits: Limits) -> Plan:
     bare = {variable.expression for variable in plan.variables if variable.is_plain}
     amounts = (name for name in plan.types if name in bare and is_quantity(frame.column(name)))
     plan = replace(plan, types={**plan.types, **dict.fromkeys(amounts, "number")})
-    computed = (
-        variable.expression for variable in plan.expressions if not isinstance(variable.expression, str)
-    )
-    compared = {name for expression in computed for name in columns_of(expression)}
+    compared = {name for variable in plan.computed for name in columns_of(variable.expression)}
     faults = []
     for name, type in plan.types.items():
         column = frame.column(name)

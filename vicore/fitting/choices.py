@@ -50,7 +50,7 @@ class Estimation:
         steepness = abs(float(equation.link.evaluate(np.array([level]))[1][0])) or 1.0
         magnitude = averages.offset_size + (averages.y_size / averages.exposure / steepness or 1.0)
         # Roughly as measured. The Jacobian takes the columns in pairs, and the score one by one.
-        price = 1.5 + design.n_dense / 15 + sum(map(design.plan.is_factor, design.plan.variables)) / 6
+        price = 1.5 + design.n_dense / 15 + sum(design.plan.factors) / 6
         gram = axes.restrict(axes.gram)
         self.plain = Problem(data, equation, averages.weight, gram, slope, magnitude, price=price)
         regressed = self.plain if sample is None else replace(self.plain, data=sample)

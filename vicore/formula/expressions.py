@@ -105,6 +105,8 @@ def parts_of(expression: Expression) -> Iterator[Expression]:
 
 
 def columns_of(expression: Expression) -> Iterator[str]:
+    if isinstance(expression, str):
+        return iter([expression])
     return (part for part in parts_of(expression) if isinstance(part, str))
 
 

@@ -97,7 +97,8 @@ class Factor(Checked):
             # Only here, and not in `find`: replayed rows must add the very levels that they once added.
             pairs = zip(found, labels.levels, strict=True)
             found = [self._alike(level, labels.numeric) if at < 0 else at for at, level in pairs]
-        return np.array([*found, -1])[labels.codes]
+        is_same = found == list(range(len(found))) and labels.codes.dtype == np.intp
+        return labels.codes if is_same else np.array([*found, -1]).take(labels.codes)
 
     def with_levels(self, labels: list[str]) -> "Factor":
         if self.by_meaning:

@@ -77,4 +77,4 @@ class Spread:
 
     @classmethod
     def even(cls, lower: float, upper: float, count: int) -> "Spread":
-        return cls(lower, upper, np.linspace(lower, upper, count))
+        return cls(lower, upper, np.linspace(lower, upper, count) if count else np.empty(0))
