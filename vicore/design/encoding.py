@@ -71,6 +71,8 @@ class TermLayout:
 
 def _calls(term: Term) -> list[tuple[Variable, ...]]:
     """The variables of each call in a term. A smooth comes before the column that it is `by`."""
+    if len(term) == 1:
+        return [term]
     runs = [tuple(run) for _, run in groupby(term, lambda variable: variable.kind.tie or variable)]
     return sorted(runs, key=lambda run: not run[0].kind.has_by)
 
@@ -117,6 +119,10 @@ class Design:
         """By their variables' positions."""
         return {part.variables: part.basis for term in self.terms for part in term.parts if part.basis}
 
+    @property
+    def has_bases(self) -> bool:
+        return any(variable.kind.is_basis for variable in self.plan.variables)
+
     @cached_property
     def _namesakes(self) -> Counter[tuple[str, Hashable]]:
         return Counter((v.name, v.kind.tie) for v in self.plan.variables)
@@ -147,7 +153,7 @@ class Design:
     def width(self) -> int:
         return self.plan.intercept + sum(term.width for term in self.terms)
 
-    @property
+    @cached_property
     def n_dense(self) -> int:
         """The columns that are stored as numbers and not as codes."""
         return sum(term.width for term in self.terms if all(part.slots is None for part in term.parts))

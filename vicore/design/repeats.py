@@ -11,7 +11,7 @@ import numpy as np
 
 from vicore.columns import arrow
 from vicore.design.encoding import Design
-from vicore.design.matrix import Coded, Matrix, Tabled
+from vicore.design.matrix import Coded, Matrix, Plain, Tabled
 from vicore.numerics.arrays import Floats, Integers
 
 #: Below this many rows, looking for repeats costs more than it saves.
@@ -74,7 +74,9 @@ def _fused(bundle: list[Coded]) -> Coded:
 def compact_matrix(design: Design, inputs: Sequence[Floats], n_rows: int, n_all: int = 0) -> Matrix:
     """What `Design.matrix` gives, but for rounding. An update must keep its own, and cannot use this."""
     if max(n_rows, n_all) < _LONG:
-        return design.matrix(inputs, n_rows, n_all)
+        short = design.matrix(inputs, n_rows, n_all)
+        # NumPy scales and reduces long columns much faster than short rows.
+        return Plain(np.asfortranarray(short.array)) if isinstance(short, Plain) else short
     tabled: list[Coded] = []
     others = []
     for term in design.terms:

@@ -34,7 +34,7 @@ def _for_each_curve(term: TermLayout, own: Part, rows: Floats) -> Floats:
 
 
 def placed_penalties(design: Design) -> Iterator[Placed]:
-    for term in design.terms:
+    for term in design.terms if design.has_bases else ():
         for own in term.parts:
             penalties, size = own.basis.penalties if own.basis else [], len(own.suffixes)
             by = design.encoders[term.parts[-1].variable]

@@ -45,7 +45,7 @@ def own_threads() -> Iterator[int]:
         if not blas.holders:
             # We take the threads that BLAS had, so OMP_NUM_THREADS and the like still rule.
             counts = [library.num_threads for library in blas.controller.lib_controllers]
-            blas.threads = min(counts, default=os.cpu_count() or 1)
+            blas.threads = min(counts) if counts else os.cpu_count() or 1
             blas.limiter = blas.controller.limit(limits=1)
         blas.holders += 1
     try:

@@ -34,9 +34,10 @@ class Checked(Record):
     @classmethod
     def _suggest_fields(cls, given: Any) -> Any:
         if isinstance(given, dict):
+            fields = cls.model_fields
             for name in given:
-                if name not in cls.model_fields:
-                    hint = f"Unknown field {quote(str(name))}. {suggestion(str(name), cls.model_fields)}"
+                if name not in fields:
+                    hint = f"Unknown field {quote(str(name))}. {suggestion(str(name), fields)}"
                     context = {"hint": hint, "name": quote(str(name))[1:-1]}
                     raise PydanticCustomError("unknown_field", "{hint}", context)
         return given

@@ -34,6 +34,9 @@ class Log(Link):
     def complement(self, eta: Floats) -> Floats:
         return -np.expm1(eta)
 
+    def preimages(self, mean: float) -> Floats:
+        return np.log([mean]) if 0 < mean < math.inf else super().preimages(mean)
+
     def growth(self, eta: Floats) -> Floats:
         return np.ones_like(eta)
 
@@ -91,6 +94,9 @@ class Symmetric(Link):
 
     def complement(self, eta: Floats) -> Floats:
         return self.mean(-eta)
+
+    def preimages(self, mean: float) -> Floats:
+        return np.log([mean / (1 - mean)]) if 0 < mean < 1 else super().preimages(mean)
 
     def hazard(self, eta: Floats) -> Floats:
         return self.growth(-eta)
