@@ -59,9 +59,11 @@ class Timeline:
 
 
 def is_landmark(number: int, wide: bool) -> bool:
-    """The first 64 versions, then 32 in each doubling. A wide model's estimates cost more, so it has two."""
-    bits = WIDE_LANDMARK_BITS if wide else LANDMARK_BITS
-    return number % (1 << max(0, number.bit_length() - bits)) == 0
+    """The first 64 versions, then 32 in each doubling. A wide model's errors are slow: two, after those."""
+    length = number.bit_length()
+    if wide and length <= LANDMARK_BITS:
+        return False
+    return number % (1 << max(0, length - (WIDE_LANDMARK_BITS if wide else LANDMARK_BITS))) == 0
 
 
 def pack_estimates(model: vicore.Model) -> bytes | None:
