@@ -43,7 +43,7 @@ class Silence:
             # A refusal is an answer too.
             (self.is_over_long if isinstance(error, psycopg.errors.ConnectionTimeout) else self.heard)()
             raise
-        self.heard()
+        # This is not yet an answer, since a pooler accepts a connection by itself.
         connection.silence = self
         return connection
 
@@ -75,7 +75,6 @@ class Silence:
             self._probing.release()
 
     def _answers(self) -> bool:
-        # A pooler accepts a connection by itself, so only a query shows that the server is back.
         with suppress(psycopg.Error), self._open() as connection:
             connection.silence = Silence(PROBE_PATIENCE, probes=False)
             return bool(connection.execute("SELECT 1"))

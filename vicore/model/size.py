@@ -4,8 +4,8 @@ from vicore.online import rivals
 from vicore.online.warming import Warming
 from vicore.state.fitted import Fitted
 
-#: The spec, the fit's record and the totals; and a coefficient's name with its vectors.
-_FIXED, _A_COEFFICIENT = 2000, 200
+#: The spec with the fit's record; a state's totals; and a coefficient's name with its vectors.
+_FIXED, _TOTALS, _A_COEFFICIENT = 2000, 1000, 200
 
 
 def _two_triangles(fitted: Fitted) -> int:
@@ -18,7 +18,7 @@ def renewed_bytes(state: Fitted | Warming) -> int:
     if isinstance(state, Warming):
         return _FIXED + 16 * state.n_rows * (len(state.plan.types) if state.plan else 0)
     lagged = 0 if state.lagged is None else state.lagged.nbytes
-    return _FIXED + len(rivals.members(state)) * (_two_triangles(state) + lagged)
+    return _FIXED + len(rivals.members(state)) * (_TOTALS + _two_triangles(state) + lagged)
 
 
 def shared_bytes(state: Fitted | Warming) -> int:
