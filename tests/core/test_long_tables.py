@@ -8,9 +8,9 @@ import statsmodels.api as sm
 import vicore
 from vicore.columns.frame import to_frame
 from vicore.design import repeats
-from vicore.design.lengths import row_lengths
 from vicore.design.matrix import Tabled
 from vicore.design.reading import read_features
+from vicore.design.rowwise import row_lengths
 from vicore.fitting import choices
 
 
@@ -116,3 +116,12 @@ def test_folds_that_start_from_the_whole_root_reach_their_own(covariance, monkey
     quick = path(lambda *given: found.append(root_without(*given)) or found[-1])
     assert sum(root is not None for root in found) > len(found) / 2
     np.testing.assert_allclose(quick, path(lambda *_: None), 1e-6)
+
+
+@pytest.mark.parametrize("intercept", ["1", "0"])
+def test_the_ranges_of_plain_columns_are_those_of_the_usable_rows(intercept):
+    table = SHORT.assign(w=1.0 * (SHORT.x < 2))
+    wear = vicore.fit(table, formula=f"y ~ {intercept} + x + log(age)", weights="w")._fitted.wear
+    used = table[table.w > 0]
+    columns = np.column_stack([np.ones(len(used)), used.x, np.log(used.age)])[:, 1 - int(intercept) :]
+    np.testing.assert_array_equal([wear.low, wear.high], [columns.min(axis=0), columns.max(axis=0)])

@@ -23,6 +23,7 @@ from vicore.sums.baseline import Anchor, Baseline, baseline_sums
 from vicore.sums.blocks import Block
 from vicore.sums.partitions import Source
 from vicore.sums.wear import Box, bend_sums, box_of, mismatch_sums
+from vicore.terms.linear import Linear
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +39,18 @@ class _Outline:
 
     def __add__(self, other: "_Outline") -> "_Outline":
         return _Outline(self.box + other.box, self.baseline + other.baseline)
+
+
+def _outline(found: Estimate) -> _Outline:
+    design, data = found.penalties.design, found.problem.data
+    given = found.problem.equation, null_anchor(found)
+    curves = [design.encoders[at] for term in design.terms for at in term.variables]
+    lines = [curve for curve in curves if isinstance(curve, Linear)]
+    if not found.penalties.axes.trivial or not len(lines) == len(curves) == len(design.terms):
+        return data.total(partial(_Outline.of, *given))
+    # The survey has these columns' ranges, and reading them again would be most of the pass.
+    ends = [(1.0, 1.0)] * design.plan.intercept + [(line.lower, line.upper) for line in lines]
+    return _Outline(Box(np.array(ends).T.copy()), data.total(partial(baseline_sums, *given)))
 
 
 def _wear(estimate: Estimate, fitted: Fitted, box: Box) -> Wear:
@@ -65,7 +78,7 @@ def fit_source(
         found = estimate(prepared, reporter, before.shrink, hint)
         reporter.stage("covariance", 1.0)
         fitted = conclude(found, prepared, before.n_initial)
-        outline = found.problem.data.total(partial(_Outline.of, found.problem.equation, null_anchor(found)))
+        outline = _outline(found)
         wear = _wear(found, fitted, outline.box)
         if groups is not None:
             # With the effects integrated out there is no likelihood here, and so there are no criteria.

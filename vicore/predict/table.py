@@ -7,11 +7,11 @@ import numpy as np
 
 from vicore.columns.frame import Frame
 from vicore.design.encoding import INTERCEPT, Design
-from vicore.design.lengths import row_lengths
 from vicore.design.matrix import Matrix, Mixed
 from vicore.design.reading import read_features
 from vicore.design.repeats import compact_matrix
 from vicore.design.rows import Rows
+from vicore.design.rowwise import row_lengths, times_in_blocks
 from vicore.design.slopes import members_in
 from vicore.design.unseen import refuse_unseen, with_unseen
 from vicore.errors import Error, invalid_spec
@@ -99,7 +99,7 @@ def _linear_errors(
     inference: Inference, matrix: Matrix, groups: GroupParts | None, n_rows: int
 ) -> tuple[Floats, Mask]:
     is_plain = n_rows > DENSE_ROWS and groups is None and inference.settles_every_row
-    if is_plain and isinstance(matrix, Mixed) and matrix.coded and inference.root is not None:
+    if is_plain and isinstance(matrix, Mixed) and inference.root is not None:
         return row_lengths(matrix, inference.root), np.zeros(n_rows, dtype=bool)
     errors, blind = np.empty(n_rows), np.empty(n_rows, dtype=bool)
     for start in range(0, n_rows, DENSE_ROWS):
@@ -146,7 +146,7 @@ def predict(
         raise (with_unseen(error, design, frame) if unknown == "error" else error) from None
     inputs, unseen, beyond = _inputs(design, rows, unknown)
     matrix = compact_matrix(design, inputs, rows.n_rows)
-    eta = matrix.times(fitted.estimates) + (0 if rows.offset is None else rows.offset)
+    eta = times_in_blocks(matrix, fitted.estimates) + (0 if rows.offset is None else rows.offset)
     groups = None
     if (effects := inference.effects) is not None:
         groups = GroupParts(effects, effects.shares(members_in(design, rows, inputs)))

@@ -1,18 +1,28 @@
-"""The length of each row of X·R, without spelling X out."""
+"""Products that have a number for each row of a long matrix, without spelling it out."""
 
 import operator
 
 import numpy as np
 
-from vicore.design.matrix import Mixed
+from vicore.design.matrix import Matrix, Mixed
 from vicore.numerics.arrays import Floats
 from vicore.numerics.threads import over_rows
 
 _BLOCK_ENTRIES = 2**18
 
 
+def times_in_blocks(matrix: Matrix, coef: Floats) -> Floats:
+    """Xv, with no more than a block of the numeric columns laid side by side at once."""
+    if not isinstance(matrix, Mixed) or matrix.n_rows <= matrix.block_rows:
+        return matrix.times(coef)
+    pieces = over_rows(
+        lambda rows: [matrix.take(rows).times(coef)], operator.add, matrix.n_rows, matrix.block_rows
+    )
+    return np.concatenate(pieces)
+
+
 def row_lengths(matrix: Mixed, right: Floats) -> Floats:
-    """Each code's row is multiplied once, and a row of the product is a sum of those."""
+    """Those of X·right. Each code's row is multiplied once, and a row of the product is a sum of those."""
     from scipy.sparse import csr_array
 
     padded = np.vstack([right, np.zeros(right.shape[1])])
