@@ -1,10 +1,11 @@
 """Groups on tables that strain the search for their spreads."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import vicore
-from tests.core.grouped import codes, spreads
+from tests.core.grouped import codes, gap, grouped, spreads
 
 
 def levels(n_rows, n_levels, seed=0):
@@ -74,3 +75,40 @@ def test_theta_settles_with_under_two_rows_a_level():
     described = fitted(y, x, g, family="negative_binomial").describe()
     assert described.solver.iterations < 25
     assert described.diagnostics.dispersion == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("start", ["lowest", "constant"])
+def test_a_stream_finds_its_slopes_spread_though_its_first_rows_hardly_vary(start):
+    table = pd.DataFrame(grouped(n=800, n_levels=20))
+    if start == "lowest":
+        table = table.assign(x=np.where(table.index < 100, -1 + 1e-3 * table.z, table.x))
+    else:
+        table = table.assign(x=1e-6 * table.x * (table.index >= 100))
+    formula = "y ~ x + (x | g)"
+    streamed, fresh = vicore.fit(table[:100], formula=formula), vicore.fit(table, formula=formula)
+    streamed = streamed.update(table[100:])
+    assert spreads(streamed) == pytest.approx(spreads(fresh), rel=1e-3)
+    assert streamed.predict(table).std_error == pytest.approx(fresh.predict(table).std_error, rel=0.3)
+
+
+@pytest.mark.parametrize("half_life", [None, 300])
+def test_a_group_that_outgrows_the_largest_takes_its_part(half_life):
+    table = pd.DataFrame(grouped(n=900, n_levels=150)).sort_values("g")
+    spec = {"formula": "y ~ x + (1 | f) + (1 | g) + (x || h)", "online": {"half_life": half_life}}
+    limits = vicore.Limits(coefficients=30)
+    first = vicore.fit(table[:80], **spec, limits=limits).update(table[80:85])
+    assert [group.n_levels for group in first.describe().groups] == [3, 6, 7]
+    streamed = first.update(table[85:], limits=limits)
+    fresh = vicore.refit(streamed, table)
+    assert gap(streamed, fresh, table) < 1e-3
+    assert gap(vicore.Model.from_json(streamed.to_json()), streamed, table) == 0
+    assert streamed.predict(table).std_error == pytest.approx(fresh.predict(table).std_error, rel=0.1)
+
+
+def test_a_slope_that_another_determines_changes_nothing():
+    table = grouped("log", n=500)
+    once, twice = (
+        vicore.fit(table, formula=f"y ~ x + ({slopes} | g)", family="poisson")
+        for slopes in ("x", "x + I(2 * x)")
+    )
+    assert gap(twice, once, table) < 0.01

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from vicore.design.members import Members
-from vicore.groups.elimination import effects_of, excess_noise, gains, own_blocks, times, traces
+from vicore.groups.elimination import effects_of, excess_noise, gains, own_blocks, times
 from vicore.groups.ledger import up_to_date
 from vicore.groups.projection import quadratic_of
 from vicore.groups.quadratic import Quadratic
@@ -73,23 +73,17 @@ class GroupEffects:
         excess = excess_noise(own, marks[:, NOISE] / self._quadratic.scale.ratio)
         return times(times(gain, excess), gain)
 
-    def overpooling(self, place: int) -> Floats:
-        """For a sample of levels: the share of its effects that each loses, beyond what its own noise asks.
-
-        One ridge serves all levels, and is too strong for those whose scores are unusually quiet.
-        """
+    def sample(self, place: int) -> tuple[Floats, Floats]:
+        """For a fair sample of a group's levels: their curvatures, and their noise in the same units."""
         groups, grouping = self.groups, self.groups.groupings[place]
         if place == groups.largest:
-            # The ids are hashes, so the first are a fair sample.
+            # The ids are hashes, so the first are as good as any.
             ids = grouping.levels.runs[0].ids[:_SAMPLE]
             marks, sums, _ = up_to_date(groups, *grouping.levels.find(ids, grouping.size + groups.width)[1:])
             own = sums[:, 0, :, : grouping.size]
         else:
             marks, own = grouping.levels.whole.marks, own_blocks(grouping, groups.sums[0])
-        noise = marks[:, NOISE] / self._quadratic.scale.ratio
-        quietness = np.clip(traces(own) / np.maximum(noise, 1e-300), 1, 1e6)[:, None, None]
-        kept, due = (traces(times(gains(d, grouping.spread), d)) for d in (own, own * quietness))
-        return np.asarray((due - kept) / grouping.size)
+        return own, marks[:, NOISE] / self._quadratic.scale.ratio
 
     def share(self, place: int, members: Members) -> Share:
         groups, grouping, is_largest = self.groups, self.groups.groupings[place], place == self.groups.largest

@@ -49,7 +49,8 @@ def excess_noise(own: Floats, noise: Floats) -> Floats:
     A spread takes the two to be in one proportion throughout. They are not under most links, and least of
     all on a flat part, where the curvature is zero.
     """
-    shape = own + 1e-9 * (noise[:, None, None] + 1e-200) * np.eye(own.shape[-1])
+    lacking = np.maximum(1e-9 * (noise + 1e-200) - traces(own), 0)
+    shape = own + lacking[:, None, None] * np.eye(own.shape[-1])
     return np.asarray(shape * (noise / traces(shape))[:, None, None] - own)
 
 

@@ -142,3 +142,39 @@ class Taken:
             strain=max(strain, 0.0),
             worst=worst,
         )
+
+
+def with_largest(groups: Groups, place: int) -> Groups:
+    """The same model, with this group eliminated and the one that was on dense places."""
+    taken, rising = Taken.all(groups), groups.groupings[place]
+    run, size, width = taken.run, groups.major.size, groups.width
+    # All sums in one square, where the old largest group's levels follow the dense places.
+    own = width + np.arange(len(run) * size).reshape(-1, size)
+    square, sums = padded(groups.sums, width + own.size, 2), run.sums.swapaxes(0, 1)
+    square[:, own[:, :, None], own[:, None, :]] = sums[..., :size]
+    square[:, width:, :width] = sums[..., size:].reshape(2, -1, width)
+    square[:, :width, width:] = square[:, width:, :width].swapaxes(1, 2)
+
+    places = rising.places
+    kept = np.setdiff1d(np.arange(width + own.size), places)
+    blocks = square[:, places[:, :, None], places[:, None, :]]
+    strips = np.concatenate([blocks, square[:, places[:, :, None], kept]], axis=-1).swapaxes(0, 1)
+    runs = {at: each.levels.whole for at, each in groups.minors.items()}
+    firsts = {at: each.places[:, 0] for at, each in groups.minors.items()} | {groups.largest: own[:, 0]}
+    runs[groups.largest] = replace(run, sums=run.sums[..., :0].copy())
+    runs[place], newer = replace(runs[place], sums=np.ascontiguousarray(strips)), groups
+    for at, each in runs.items():
+        marks = each.marks.copy()
+        marks[:, AT] = 0 if at == place else np.searchsorted(kept, firsts[at])
+        newer = newer.with_levels(at, Levels.of(replace(each, marks=marks)))
+    return replace(
+        newer,
+        largest=place,
+        places=np.searchsorted(kept, groups.places),
+        effects=np.append(groups.effects, taken.effects)[kept],
+        bias=padded(groups.bias, width + own.size)[kept],
+        sums=np.ascontiguousarray(square[:, kept[:, None], kept]),
+        eliminated=eliminated(runs[place].sums, rising.spread),
+        clock=0.0,
+        strain=_strains(runs[place].marks, blocks[0], rising.spread)[0],
+    )

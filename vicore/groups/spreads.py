@@ -14,8 +14,8 @@ import numpy as np
 
 from vicore.groups.elimination import excess_noise, own_blocks, residual, times, traces
 from vicore.groups.quadratic import Quadratic
-from vicore.numerics.arrays import Floats
-from vicore.state.groups import Grouping
+from vicore.numerics.arrays import Floats, Mask
+from vicore.numerics.linalg import symmetric
 
 _ROUNDS = 100
 #: How many times the usual noise a level may have, for its curvature, and still count in full.
@@ -23,11 +23,7 @@ _NOISIEST = 4
 #: A step that promises less than this much log-likelihood is the last.
 _SETTLED = 1e-9
 #: Beyond this much spread for each unit of a level's curvature, the effects are as good as fixed.
-_LARGEST = 1e10
-
-
-def largest_spread(grouping: Grouping, curvature: float) -> float:
-    return _LARGEST * grouping.levels.count / max(curvature, 1e-250)
+LARGEST = 1e10
 
 
 def dense_inverse(quadratic: Quadratic) -> Floats:
@@ -86,16 +82,31 @@ def _nearest_covariance(matrix: Floats, free: Floats) -> Floats:
     return np.asarray(clipped * free * np.outer(alive, alive))
 
 
+def _axes(total: Floats, informed: Mask, whole: Floats) -> Floats:
+    """Those along which the information is even, so that the units of the slopes do not matter."""
+    moments = np.where(np.outer(informed, informed), total, whole.trace() * np.eye(len(total)))
+    sizes = np.sqrt(moments.diagonal())
+    # Slopes that determine each other share their spread along the stored axes.
+    if not np.linalg.eigvalsh(moments / np.outer(sizes, sizes))[0] > 1e-11:
+        return np.eye(len(total))
+    return np.linalg.inv(np.linalg.cholesky(moments)).T
+
+
 def _proposal(quadratic: Quadratic, place: int, inverse: Floats, dispersion: float) -> tuple[Floats, float]:
     """The covariance that Fisher scoring would take next, and the log-likelihood that it promises."""
     grouping, (information, scores) = quadratic.groups.groupings[place], _evidence(quadratic, place, inverse)
-    size, spread, total = grouping.size, grouping.spread, information.sum(axis=0)
-    free = np.equal.outer(grouping.blocks, grouping.blocks)
-    # A group of one level, say, cannot be told from the intercept.
-    if not total.trace() > 1e-9 * quadratic.scale.curvature / (
-        1 + quadratic.scale.curvature * spread.trace()
-    ):
-        return 0 * spread, float(spread.any())
+    size, free = grouping.size, np.equal.outer(grouping.blocks, grouping.blocks)
+    is_largest, total = place == quadratic.groups.largest, information.sum(axis=0)
+    whole = (quadratic.strips[..., :size] if is_largest else own_blocks(grouping, quadratic.dense)).sum(
+        axis=0
+    )
+    # A group of one level, say, cannot be told from the intercept; and a slope may not have varied yet.
+    least = 1e-9 * whole.diagonal() / (1 + np.vdot(whole, grouping.spread))
+    if not (informed := total.diagonal() > np.maximum(least, 1e-24 * quadratic.scale.curvature)).any():
+        return 0 * grouping.spread, float(grouping.spread.any())
+    axes = _axes(total * free, informed, whole) * free
+    information, scores, back = times(times(axes.T, information), axes), scores @ axes, np.linalg.inv(axes)
+    spread, total = symmetric(back @ grouping.spread @ back.T), information.sum(axis=0)
     gradient = ((scores.T @ scores / dispersion - total) * free).ravel()
     flat = information.reshape(-1, size * size)
     curvature = (flat.T @ flat).reshape((size,) * 4).transpose(0, 2, 1, 3).reshape(size * size, -1)
@@ -112,11 +123,10 @@ def _proposal(quadratic: Quadratic, place: int, inverse: Floats, dispersion: flo
             slope = (gradient - curvature @ (ahead - spread).ravel()).reshape(size, size)
             last, wanted = wanted, _nearest_covariance(ahead + rate * slope, free)
             ahead = wanted + count / (count + 3) * (wanted - last)
-    wanted = wanted * min(
-        1.0, largest_spread(grouping, quadratic.scale.curvature) / max(wanted.trace(), 1e-300)
-    )
+    reach = float(np.vdot(axes.T @ whole @ axes, wanted)) / grouping.levels.count
+    wanted = wanted * (LARGEST / max(reach, LARGEST))
     move = (wanted - spread).ravel()
-    return wanted, float(move @ (gradient - curvature @ move / 2)) / 2
+    return symmetric(axes @ wanted @ axes.T), float(move @ (gradient - curvature @ move / 2)) / 2
 
 
 def choose_spreads(quadratic: Quadratic, rounds: int = _ROUNDS) -> Quadratic:

@@ -10,8 +10,9 @@ import numpy as np
 from vicore.design.members import Members
 from vicore.errors import Error, invalid_spec
 from vicore.groups.effects import GroupEffects
+from vicore.groups.elimination import gains, times, traces
 from vicore.groups.ledger import Taken
-from vicore.groups.spreads import largest_spread
+from vicore.groups.spreads import LARGEST
 from vicore.inference.covariance import Inference
 from vicore.inference.wald import critical_value
 from vicore.names import listing, quote, suggestion
@@ -57,18 +58,26 @@ def _biased(inference: Inference) -> Iterator[Notice]:
         yield Notice(code="biased", message=message)
 
 
+def _overpooling(own: Floats, noise: Floats, spread: Floats) -> Floats:
+    """The share of its effects that each level loses to the common ridge, beyond what its own noise asks."""
+    quietness = np.clip(traces(own) / np.maximum(noise, 1e-300), 1, 1e6)[:, None, None]
+    kept, due = (traces(times(gains(each, spread), each)) for each in (own, own * quietness))
+    return np.asarray((due - kept) / len(spread))
+
+
 def _misjudged(effects: GroupEffects, place: int, name: str) -> Iterator[Notice]:
     """Of a spread that is too small."""
-    fitted, grouping = effects.fitted, effects.groups.groupings[place]
-    if grouping.spread.trace() > largest_spread(grouping, fitted.tally.curvature) / 2:
+    spec, spread = effects.fitted.setup.spec, effects.groups.groupings[place].spread
+    own, noise = effects.sample(place)
+    if np.vdot(own.mean(axis=0), spread) > LARGEST / 4:
         message = (
             f"Next to how much the levels of {name} differ, the response hardly varies within them. Their "
             "spread and the errors that follow from it are too small. If each level has one value, fit one "
             "row for each, without the group; otherwise check for wild values."
         )
         yield Notice(code="constant_in_levels", message=message)
-    is_uneven = fitted.setup.spec.estimator == "vi" and not is_canonical(fitted.setup.spec)
-    if is_uneven and np.quantile(effects.overpooling(place), 0.9) > _OVERPOOLED:
+    is_uneven = spec.estimator == "vi" and not is_canonical(spec)
+    if is_uneven and np.quantile(_overpooling(own, noise, spread), 0.9) > _OVERPOOLED:
         message = (
             f"The levels of {name} differ widely in their noise, and the VI estimate pools them all as "
             "the noisy ones need. The others are drawn too far to the middle, often beyond their "

@@ -15,7 +15,7 @@ from vicore.fitting.census import blank_run, check_size
 from vicore.fitting.groups import choose
 from vicore.groups.bias import blur_of
 from vicore.groups.effects import GroupEffects, offset_by, with_effects
-from vicore.groups.ledger import Taken, faded
+from vicore.groups.ledger import Taken, faded, with_largest
 from vicore.groups.newton import block_rows, descend
 from vicore.groups.projection import lifted, projected, scale_of
 from vicore.groups.quadratic import Quadratic, Scale
@@ -33,19 +33,28 @@ _TOL = 1e-4
 
 
 def add_members(fitted: Fitted, block: Block, limits: Limits) -> Fitted:
-    """With dense places for the smaller groups' new levels. The largest group's need none."""
+    """With dense places for the smaller groups' new levels. The largest may change."""
     if (groups := fitted.groups) is None:
         return fitted
-    width, n_largest = groups.width, groups.major.levels.count
-    for place, (each, members) in enumerate(zip(groups.groupings, block.groups, strict=True)):
-        new = ~each.levels.knows(members.ids)
-        if place == groups.largest:
-            n_largest += int(new.sum())
-        elif new.any():
-            run = blank_run(members.ids[new], members.labels[new], each.size, width)
+    pairs = list(zip(groups.groupings, block.groups, strict=True))
+    news = [~each.levels.knows(members.ids) for each, members in pairs]
+    counts = [each.levels.count + int(new.sum()) for each, new in zip(groups.groupings, news, strict=True)]
+    effects = [count * each.size for each, count in zip(groups.groupings, counts, strict=True)]
+    largest, n_dense = counts.index(max(counts)), len(groups.places) + sum(effects)
+    # The margin keeps two groups of a size from taking turns.
+    is_crowded = n_dense - effects[groups.largest] > limits.coefficients
+    if counts[largest] <= (1 if is_crowded else 2) * counts[groups.largest]:
+        largest = groups.largest
+    width = 1 + n_dense - effects[largest]
+    check_size(fitted.setup.design, replace(groups, largest=largest), counts[largest], width, limits)
+    groups = groups if largest == groups.largest else with_largest(groups, largest)
+    first = groups.width
+    for place, each in groups.minors.items():
+        if (new := news[place]).any():
+            members = block.groups[place]
+            run = blank_run(members.ids[new], members.labels[new], each.size, first)
             groups = groups.with_levels(place, Levels.of(each.levels.with_run(run, len(run)).whole))
-            width += each.size * len(run)
-    check_size(fitted.setup.design, groups, n_largest, width, limits)
+            first += each.size * len(run)
     return replace(fitted, groups=groups.with_width(width))
 
 
