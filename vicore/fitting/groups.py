@@ -15,7 +15,7 @@ from vicore.groups.newton import Solution, block_rows, descend
 from vicore.groups.projection import lifted, projected
 from vicore.groups.quadratic import Quadratic, Scale
 from vicore.groups.rows import Layout, Point, scatter, weights_of
-from vicore.groups.spreads import choose_spreads
+from vicore.groups.spreads import choose_spreads, is_settled
 from vicore.inference.diagnostics import calibrate
 from vicore.names import quote
 from vicore.numerics.arrays import Floats
@@ -29,6 +29,8 @@ from vicore.sums.scores import score_sums
 
 #: The last step's length, in standard errors for each unknown.
 _TOL = 1e-5
+#: After this many passes the choices stay as they are.
+_CHOOSING = 60
 
 
 def choose(quadratic: Quadratic, rounds: int = 100) -> Quadratic:
@@ -57,7 +59,7 @@ class _Chooser:
 
     def __call__(self, quadratic: Quadratic) -> Quadratic:
         self.passes += 1
-        if self.passes > 60:
+        if self.passes > _CHOOSING:
             return quadratic
         rounds, before = 100, quadratic.setup.strengths
         if self.passes < 4:
@@ -126,7 +128,7 @@ def _solved(
     memory = Quadratic(setup, groups, taken.dense, taken.strips[:0], scale, fitted.coords)
     tol = setup.spec.solver.tol or _TOL
     solution = descend(memory, data, Point(groups.effects, start), tol, chooser(total / weight))
-    if not solution.converged:
+    if not solution.converged or (len(solution.trace) > _CHOOSING and not is_settled(solution.quadratic)):
         raise _unsettled(setup, len(solution.trace))
     quadratic, point = solution.quadratic, solution.point
     setup, by_model = quadratic.setup, setup.spec.covariance.name == "model"

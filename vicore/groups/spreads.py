@@ -129,6 +129,16 @@ def _proposal(quadratic: Quadratic, place: int, inverse: Floats, dispersion: flo
     return symmetric(axes @ wanted @ axes.T), float(move @ (gradient - curvature @ move / 2)) / 2
 
 
+def is_settled(quadratic: Quadratic) -> bool:
+    """Whether the spreads are near their best: within two standard errors, or about a tenth of themselves."""
+    groups, inverse = quadratic.groups, dense_inverse(quadratic)
+    dispersion = quadratic.dispersion_at(quadratic.coords)
+    promises = (_proposal(quadratic, place, inverse, dispersion)[1] for place in range(len(groups.groupings)))
+    return all(
+        gain <= max(2, each.levels.count / 100) for gain, each in zip(promises, groups.groupings, strict=True)
+    )
+
+
 def choose_spreads(quadratic: Quadratic, rounds: int = _ROUNDS) -> Quadratic:
     share, last, moves = 1.0, math.inf, None
     for _ in range(rounds):
