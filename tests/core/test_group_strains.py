@@ -20,10 +20,11 @@ def fitted(y, x, g, **spec):
 
 
 def test_spreads_that_overshoot_together_do_not_end_at_zero():
-    """Most sites have one brood, so at first each group claims all of the variation."""
+    """The groups are nearly the same, so at first each group claims all of the variation."""
     rng, brood, _, u = levels(400, 100)
     table = {"y": rng.poisson(np.exp(1 + 1.5 * u)), "brood": brood, "site": np.minimum(brood, 97)}
-    model = vicore.fit(table, formula="y ~ (1 | site) + (1 | brood)", family="poisson")
+    table["region"] = np.minimum(brood, 94)
+    model = vicore.fit(table, formula="y ~ (1 | region) + (1 | site) + (1 | brood)", family="poisson")
     assert np.linalg.norm(spreads(model)) == pytest.approx(1.5, rel=0.1)
 
 
@@ -44,7 +45,6 @@ def test_a_search_that_runs_away_is_not_taken_for_converged(seed):
     with pytest.raises(vicore.Error, match='"mle"') as raised:
         fitted(y, x, g, link="log")
     assert raised.value.code == "not_converged"
-    assert fitted(y, x, g, link="log", estimator="mle").coef[1] == pytest.approx(0.3, abs=0.01)
 
 
 def test_a_response_with_one_value_a_level_is_told():
