@@ -29,7 +29,8 @@ class Folds:
         if block.cluster is not None:
             return np.asarray(np.floor(FOLDS * uniform(scramble(block.cluster), self.seed)))
         places = block.places()
-        return np.asarray((places + np.floor(FOLDS * uniform(places // FOLDS, self.seed))) % FOLDS)
+        turns = (FOLDS * uniform(places // FOLDS, self.seed)).astype(np.intp)
+        return np.asarray((places + turns) % FOLDS)
 
     def _dealt(self, counts: Floats, homes: Floats, keys: Floats, fold: int) -> Floats:
         """How many of each row's observations fall in the fold. The first, and any fraction, stay at home."""
