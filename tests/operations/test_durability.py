@@ -80,10 +80,10 @@ def test_only_the_holder_of_the_lease_can_end_a_fit(db, settings):
     hasty = settings.model_copy(update={"fit_lease": -1.0, "fit_attempts": 2})
     with db.write() as connection:
         queue.enqueue(connection, settings, spec={}, notices=[], refit=False, large=True)
-        first = queue.claim(connection, hasty, large=True)
-        assert queue.claim(connection, hasty, large=True) is None
+        first = queue.claim(connection, hasty, "large")
+        assert queue.claim(connection, hasty, "large") is None
         assert queue.recover_lapsed(connection, hasty) == [first.id]
-        second = queue.claim(connection, hasty, large=True)
+        second = queue.claim(connection, hasty, "large")
         with pytest.raises(queue.LeaseLostError):
             queue.change(connection, first, **queue.ending("succeeded"))
         queue.change(connection, second, progress=0.5)

@@ -51,7 +51,9 @@ def _is_stale(fitted: Fitted) -> bool:
     # Under a short half-life the errors are rough in any case, and the estimate is never still.
     slack = max(math.sqrt(1000 / (fitted.half_life or math.inf)), 1)
     typical, extreme = displacement(fitted)
-    if typical > slack * _TYPICAL or extreme > slack * _EXTREME:
+    # With few rows for each coefficient they are rough too, and mere noise moves every row.
+    noise = 0.3 * math.sqrt(len(fitted.coords) / fitted.tally.count)
+    if typical > max(slack * _TYPICAL, noise) or extreme > slack * _EXTREME:
         return True
     if wear.information is None:
         return False
