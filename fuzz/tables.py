@@ -2,9 +2,11 @@
 
 An input's first byte picks the options and the entry point, and its second what the rest is wrapped in. An
 archive's checksums would stop almost every mutation, so the fuzzer mostly mutates what is inside.
+Text earns most of the coverage, and so of the runs. WRAPPERS=xlsx,ods,xls gives them all to workbooks.
 """
 
 import io
+import os
 import tempfile
 import zipfile
 from collections import Counter
@@ -85,22 +87,33 @@ with zipfile.ZipFile(io.BytesIO(samples.xlsx(MERGED, Data=SMALL))) as book:
         name: book.read(name) for name in book.namelist() if "theme" not in name and "docProps" not in name
     }
 ODS = samples.ods_parts(MERGED, Data=SMALL)
+XLS = samples.xls(MERGED, Data=SMALL)
+
+
+def patched(patches: bytes) -> bytes:
+    """An xls file is too long to mutate well, so each three bytes set one of its first records' bytes."""
+    book = bytearray(XLS)
+    for high, low, value in zip(*[iter(patches[:30])] * 3, strict=False):
+        book[(high * 256 + low) % 2048] = value
+    return bytes(book)
+
+
 WRAPPERS = {
     "bare": lambda body: body,
     "zip": lambda body: stored({"a.csv": body, "__MACOSX/._a.csv": ""}),
     "xlsx": lambda body: stored(XLSX | {SHEET: body}),
     "ods": lambda body: stored(ODS | {"content.xml": body}),
+    "xls": patched,
 }
+CHOSEN = os.environ.get("WRAPPERS", ",".join(WRAPPERS)).split(",")
 RUNS: Counter[str] = Counter()
 
 
 def read(data: bytes, folder: Path) -> None:
     choice, wrapping, body = *data[:2].ljust(2, b"\0"), data[2:]
-    wrapper = list(WRAPPERS)[wrapping % 4]
+    wrapper = CHOSEN[wrapping % len(CHOSEN)]
     body = WRAPPERS[wrapper](body)
-    RUNS[
-        {b"PK": "mutated zip", b"\xd0\xcf": "xls"}.get(body[:2], wrapper) if wrapper == "bare" else wrapper
-    ] += 1
+    RUNS[wrapper] += 1
     if RUNS.total() % 10_000 == 0:
         print("Runs:", dict(RUNS), flush=True)
     settings = {"options": OPTIONS[choice % 8], "limits": LIMITS}
@@ -129,11 +142,13 @@ def seeds() -> list[bytes]:
         samples.parquet(few, use_dictionary=False, column_encoding={"city": "DELTA_BYTE_ARRAY"}),
         samples.parquet(few),
         samples.arrow(few),
-        *[samples.xls(MERGED, Data=SMALL), samples.zipped({"a.csv": "x,y\n1,2\n"}), stored(ODS)] * 3,
+        *[samples.zipped({"a.csv": "x,y\n1,2\n"}), stored(ODS)] * 3,
     ]
-    inputs = [(int(number % 5 == 0), samples.as_bytes(text)) for number, text in enumerate(texts)]
-    inputs += [(0, file) for file in files] + [(2, XLSX[SHEET]), (3, ODS["content.xml"].encode())] * 12
-    return [bytes([number * 41 % 128, wrapper]) + body for number, (wrapper, body) in enumerate(inputs)]
+    inputs = [("bare" if n % 5 else "zip", samples.as_bytes(text)) for n, text in enumerate(texts)]
+    inputs += [("bare", file) for file in files]
+    inputs += [("xlsx", XLSX[SHEET]), ("ods", ODS["content.xml"].encode()), ("xls", b"\0\x60\0")] * 12
+    wanted = [(CHOSEN.index(wrapper), body) for wrapper, body in inputs if wrapper in CHOSEN]
+    return [bytes([number * 41 % 128, wrapper]) + body for number, (wrapper, body) in enumerate(wanted)]
 
 
 if __name__ == "__main__":

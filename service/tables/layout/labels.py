@@ -14,7 +14,7 @@ _WORDS: dict[Statistic, str] = {
     "sd": "sd|std|stdev|stddev|standard deviation",
     "other": "median|mediana|médiane|variance|25%|50%|75%",
     "sum": "(?:sub|grand)?tot(?:als?|aal|ale|ales|ali|aux|alt|ais)|tot|sums?|summ[ae]|somm[ae]|s[uo]ma|som|"
-    "(?:zwischen|gesamt|end)summe|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis|eindtotaal|overall|all|ensemble|"
+    "(?:zwischen|gesamt|end)summe|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis|eindtotaal|overall|^all|ensemble|"
     "razem|ogółem|celkem|spolu|összesen|yhteensä|i ?alt|toplam|ukupno|skupaj|jumlah|tổng|итого?|всего|"
     "всього|разом|σύνολο|[合总總小]?[計计]|[합총소]계|المجموع|الإجمالي|कुल|รวม",
 }
