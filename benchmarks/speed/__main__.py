@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed import fits, motor, smooths, upload
+from benchmarks.speed import fits, motor, smooths, streams, upload
 
 
 def serving(rounds: int) -> Iterator[str]:
@@ -24,6 +24,8 @@ PARTS = [
     upload.upload,
     fits.growth,
     serving,
+    streams.observes,
+    streams.wide,
 ]
 MOTOR_PARTS = [motor.frequency, motor.tweedie, motor.lasso, motor.motor_smooths]
 
