@@ -3,10 +3,11 @@
 import argparse
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed import fits, motor, smooths, streams, upload
+from benchmarks.speed import fits, motor, race, smooths, streams, upload
 
 
 def serving(rounds: int) -> Iterator[str]:
@@ -35,7 +36,12 @@ parser.add_argument(
     "--motor", type=Path, help="freMTPL2freq as Parquet or CSV. Its jobs are left out without it."
 )
 parser.add_argument("--rounds", type=int, default=3)
+parser.add_argument(
+    "--cpu", action="store_true", help="Time fits by CPU, as on a busy machine. Set OMP_NUM_THREADS=1 too."
+)
 options = parser.parse_args()
+if options.cpu:
+    race.clock = time.process_time
 if not options.motor and {part.__name__ for part in MOTOR_PARTS} & set(options.only or ()):
     parser.error("Those jobs need the table: give --motor PATH.")
 table = motor.read(options.motor) if options.motor else None

@@ -13,6 +13,8 @@ from vicore.numerics.arrays import Floats
 AGREEMENT = 1e-6
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10)
 Run = Callable[[], object]
+#: `--cpu` puts the time of this process in its place.
+clock = time.perf_counter
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,10 @@ class Peer:
 def seconds(run: Run) -> float:
     # Idle BLAS and OpenMP threads spin for a while, and would slow whoever runs next.
     time.sleep(0.15)
-    started = time.perf_counter()
+    started = clock()
     with warnings.catch_warnings(action="ignore"):
         run()
-    return time.perf_counter() - started
+    return clock() - started
 
 
 def race(runners: Mapping[str, Run], rounds: int) -> dict[str, float]:
@@ -41,10 +43,10 @@ def best_setting(solvers: Mapping[str, Callable[[float], Floats]], coef: Floats)
     agreeing = []
     for name, solve in solvers.items():
         for tol in TOLERANCES:
-            started = time.perf_counter()
+            started = clock()
             with warnings.catch_warnings(action="ignore"):
                 gap = np.abs(solve(tol) - coef).max()
-            took = time.perf_counter() - started
+            took = clock() - started
             if gap <= AGREEMENT:
                 agreeing.append((took, Peer(f"{name}, tol {tol:g}", lambda s=solve, t=tol: s(t))))
             if gap <= AGREEMENT or any(took > other for other, _ in agreeing):

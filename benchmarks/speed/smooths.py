@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from pygam import PoissonGAM
 
 import vicore
+from benchmarks.speed import race as timing
 from benchmarks.speed import tables
 from benchmarks.speed.race import RACE_HEADING, race, row
 from vicore.numerics.arrays import Floats
@@ -20,8 +22,9 @@ FORMULA = "y ~ s(a) + s(b) + s(c) + s(d)"
 BAM = """
 suppressMessages(library(mgcv)); given <- commandArgs(TRUE)
 table <- read.csv(given[1], stringsAsFactors=TRUE)
-run <- function() fit <<- bam(as.formula(given[2]), poisson, table, discrete=TRUE, nthreads=2)
-cat(median(replicate(as.integer(given[3]), system.time(run())[[3]])), fitted(fit))
+threads <- as.integer(Sys.getenv("OMP_NUM_THREADS", 2)); clocks <- if (given[4] == "cpu") 1:2 else 3
+run <- function() fit <<- bam(as.formula(given[2]), poisson, table, discrete=TRUE, nthreads=threads)
+cat(median(replicate(as.integer(given[3]), sum(system.time(run())[clocks]))), fitted(fit))
 """
 
 
@@ -32,7 +35,8 @@ def bam(table: pd.DataFrame, formula: str, rounds: int) -> tuple[float, Floats] 
         return None
     with tempfile.NamedTemporaryFile(suffix=".csv") as file:
         table.to_csv(file.name, index=False)
-        command = ["Rscript", "-e", BAM, file.name, formula, str(rounds)]
+        clock = "cpu" if timing.clock is time.process_time else "wall"
+        command = ["Rscript", "-e", BAM, file.name, formula, str(rounds), clock]
         printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     numbers = np.array(printed.split(), dtype=float)
     return numbers[0], numbers[1:]
