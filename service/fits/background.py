@@ -44,6 +44,8 @@ def request(connection: Connection, version: Version) -> None:
     """Call it under the model's lock. Only the latest automatic refit's record is kept."""
     mine = (fits.c.model_id == version.model_id) & fits.c.automatic
     forget(connection, mine)
+    # Where nothing runs large fits, the disowned ones would pile up.
+    connection.execute(delete(fits).where(mine, queue.QUEUED))
     spec = version.model.spec.model_dump(mode="json")
     fit = queue.add(
         connection, spec=spec, model_id=version.model_id, notices=[], refit=True, large=True, automatic=True

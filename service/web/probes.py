@@ -158,7 +158,10 @@ def fit_metrics(connection: Connection) -> Iterator[Metric]:
     kept = select(fits.c.status, func.count().label("n"), spent.label("spent")).group_by(fits.c.status)
     rows: Sequence[Any] = connection.execute(union_all(kept, select(fit_totals))).all()
     counts = {status: sum(row.n for row in rows if row.status == status) for status, *_ in rows}
-    yield GaugeMetricFamily("vifit_fits_queued", "Queue depth: fits that wait.", counts.get("queued", 0))
+    unasked = connection.scalar(select(func.count()).where(fits.c.status == "queued", fits.c.automatic)) or 0
+    asked = max(counts.get("queued", 0) - unasked, 0)
+    yield GaugeMetricFamily("vifit_fits_queued", "Queue depth: fits that callers wait for.", asked)
+    yield GaugeMetricFamily("vifit_refits_queued", "Automatic refits that wait.", unasked)
     yield GaugeMetricFamily("vifit_fits_running", "Fits that a worker holds.", counts.get("running", 0))
     ended = CounterMetricFamily("vifit_fits", "Fits that have ended.", labels=["status"])
     for status in ("succeeded", "failed", "cancelled"):
