@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +22,7 @@ from vicore.inference.wald import coefficient_table, critical_value, term_tests,
 from vicore.model import export, packed
 from vicore.model.summary import summarise
 from vicore.numerics.arrays import Floats
+from vicore.numerics.threads import own_threads
 from vicore.online.drift import drift_notice
 from vicore.online.needs import distance, stale_notice
 from vicore.online.settings import changed_spec, with_settings
@@ -48,6 +50,7 @@ from vicore.state.fitted import Fitted
 
 #: Overflow and invalid operations give values that are checked for, so their warnings would only be noise.
 _quiet = np.errstate(all="ignore")
+_NARROW = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,9 +182,11 @@ class Model:
     def update(self, table: Any, y: Any = None, *, limits: Limits = DEFAULT_LIMITS) -> "Model":
         """A newer model that has learnt these rows too."""
         frame, state = self._frame(table, y), self._state
-        return Model(
-            *(warm(state, frame, limits) if isinstance(state, Warming) else learn(state, frame, limits))
-        )
+        if isinstance(state, Warming):
+            return Model(*warm(state, frame, limits))
+        # For a narrow model's products, waking BLAS's threads takes longer than they save.
+        with own_threads() if len(state.coords) < _NARROW else nullcontext():
+            return Model(*learn(state, frame, limits))
 
     def with_online(self, /, **settings: Any) -> "Model":
         """The same model with these fields of its spec's `online` changed; None is a field's default."""
