@@ -237,12 +237,13 @@ def test_a_table_of_many_blocks_needs_passes_only_without_a_closed_form(monkeypa
 
     monkeypatch.setattr(Data, "total", counted)
     model = vicore.fit(table, formula="count ~ x", family="poisson", offset="o")
-    assert "baseline_sums" not in passes
+    assert passes.count("baseline_sums") == 1
     mean = model.predict(table).mean
     assert figures(model)[1] == pytest.approx(stats.poisson.logpmf(table["count"], mean).sum())
     spec = {"formula": "yes ~ x", "family": "binomial", "link": "cloglog", "offset": "o"}
+    passes.clear()
     assert figures(vicore.fit(table, **spec))[0] == pytest.approx(least_deviance(table, spec, (-5, 0)))
-    assert "baseline_sums" in passes
+    assert passes.count("baseline_sums") > 1
 
 
 def streamed(table, first, batch, **spec):

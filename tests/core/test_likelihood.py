@@ -91,8 +91,9 @@ def test_a_maximum_on_the_edge_of_the_range_is_found_or_refused_with_its_cause()
 
 @pytest.mark.parametrize("family", ["poisson", "tweedie"])
 @pytest.mark.parametrize("empty", "az")
-def test_a_mean_on_the_edge_does_not_take_the_other_levels_errors(family, empty):
-    y = np.r_[np.zeros(10), np.random.default_rng(1).poisson(2, 200)]
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_a_mean_on_the_edge_does_not_take_the_other_levels_errors(family, empty, seed):
+    y = np.r_[np.zeros(10), np.random.default_rng(seed).poisson(2, 200)]
     table = {"g": np.repeat([empty, "b", "c"], [10, 100, 100]), "y": y}
     try:
         model = vicore.fit(table, formula="y ~ g", family=family, link="identity", estimator="mle")

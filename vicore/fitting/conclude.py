@@ -7,7 +7,7 @@ import numpy as np
 
 from vicore.errors import Error, Fault, refusal
 from vicore.fitting.estimate import Estimate
-from vicore.fitting.failures import EDGE
+from vicore.fitting.failures import EDGE, is_on_edge
 from vicore.fitting.prepare import Prepared
 from vicore.fitting.shrink import Shrunk
 from vicore.fitting.smoothness import certain_scatter
@@ -151,7 +151,9 @@ def conclude(estimate: Estimate, prepared: Prepared, n_initial: int) -> Fitted:
         setup = replace(setup, record=setup.record.model_copy(update={"notices": notices}))
     if estimate.shrunk is not None:
         meat, tally = _with_running(estimate.shrunk, meat, tally, setup.spec.covariance.name)
-    if not np.isfinite(tally.squares) and setup.spec.estimator == "mle":
+    # The last, tiny step can take a mean from on the edge, where it counted for nothing, to just beside it.
+    is_beside_edge = estimate.outcome.converged and is_on_edge(estimate.problem, tally.curvature)
+    if is_beside_edge or (not np.isfinite(tally.squares) and setup.spec.estimator == "mle"):
         raise Error("not_converged", EDGE)
     if not np.isfinite([meat, axes.restrict(jacobian)]).all() or not np.isfinite(tally.squares + tally.meat):
         raise Error(

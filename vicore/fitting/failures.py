@@ -100,17 +100,17 @@ def _not_converged(outcome: Outcome, problem: Problem, solver: SolverSpec) -> st
     return " ".join(sentences)
 
 
-def _is_jammed(outcome: Outcome, problem: Problem) -> bool:
-    """Whether Newton's step vanished only because a mean on the family's edge has boundless information."""
+def is_on_edge(problem: Problem, curvature: float) -> bool:
+    """Whether a mean on the family's edge has boundless information. That jams Newton, and swamps Γ."""
     link, family = problem.equation.link, problem.equation.family
     crosses = min(link.limits) < family.means[0] or max(link.limits) > family.means[1]
     if not isinstance(problem.equation, Likelihood) or not crosses or family.is_positive:
         return False
-    return outcome.point.sums.curvature > 1e8 * problem.weight * problem.slope
+    return curvature > 1e8 * problem.weight * problem.slope
 
 
 def check_outcome(outcome: Outcome, problem: Problem, solver: SolverSpec) -> None:
-    if outcome.converged and _is_jammed(outcome, problem):
+    if outcome.converged and is_on_edge(problem, outcome.point.sums.curvature):
         raise Error("not_converged", EDGE)
     if not outcome.converged and not (solver.allow_unconverged and outcome.point.finite):
         raise Error("not_converged", _not_converged(outcome, problem, solver))
