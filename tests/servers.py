@@ -108,6 +108,13 @@ class Server:
                 total += process.memory_info().rss
         return total
 
+    def cpu_seconds(self):
+        total = 0
+        for process in self.processes():
+            with suppress(psutil.NoSuchProcess):
+                total += sum(process.cpu_times()[:2])
+        return total
+
     def stop(self):
         """SIGTERM; returns the exit status."""
         self.process.terminate()

@@ -8,6 +8,7 @@ from statistics import median
 
 import numpy as np
 
+from tests.servers import Server
 from vicore.numerics.arrays import Floats
 
 AGREEMENT = 1e-6
@@ -23,18 +24,30 @@ class Peer:
     run: Run
 
 
-def seconds(run: Run) -> float:
-    # Idle BLAS and OpenMP threads spin for a while, and would slow whoever runs next.
+def pause() -> None:
+    """Idle BLAS and OpenMP threads spin for a while, and would slow whoever runs next."""
     time.sleep(0.15)
+
+
+def until_idle(server: Server) -> None:
+    """What a server does after it has answered must not run on into the peer's turn."""
+    spent = -1.0
+    while abs((now := server.cpu_seconds()) - spent) > 0.03:
+        spent = now
+        time.sleep(0.5)
+
+
+def seconds(run: Run, rest: Run = pause) -> float:
+    rest()
     started = clock()
     with warnings.catch_warnings(action="ignore"):
         run()
     return clock() - started
 
 
-def race(runners: Mapping[str, Run], rounds: int) -> dict[str, float]:
+def race(runners: Mapping[str, Run], rounds: int, rest: Run = pause) -> dict[str, float]:
     """Median seconds."""
-    times = [{name: seconds(run) for name, run in runners.items()} for _ in range(rounds)]
+    times = [{name: seconds(run, rest) for name, run in runners.items()} for _ in range(rounds)]
     return {name: median(lap[name] for lap in times) for name in runners}
 
 

@@ -15,7 +15,7 @@ from river import linear_model
 
 import vicore
 from benchmarks.serving import as_rows, draw
-from benchmarks.speed.race import RACE_HEADING, race, row
+from benchmarks.speed.race import RACE_HEADING, race, row, until_idle
 from service.tables import write_arrow
 from tests.servers import Server
 
@@ -73,9 +73,8 @@ def stream_seconds(server: Server, first: Table, bodies: list[bytes], kind: str)
         send(connection, f"{path}/observe", body, kind)
     taken = time.perf_counter() - started
     connection.close()
-    # No refit of it may run on into the peer's turn.
     server.client.delete(path).raise_for_status()
-    time.sleep(1)
+    until_idle(server)
     return taken
 
 

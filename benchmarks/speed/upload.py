@@ -15,7 +15,7 @@ from pyarrow import csv
 
 from benchmarks.speed import tables
 from benchmarks.speed.fits import glum_fit
-from benchmarks.speed.race import RACE_HEADING, best_setting, race, row
+from benchmarks.speed.race import RACE_HEADING, best_setting, race, row, seconds, until_idle
 from tests.servers import Server
 
 SCRIPT = """
@@ -50,14 +50,16 @@ def upload(rounds: int) -> Iterator[str]:
                 json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT, path, str(tol)]))
             )
 
-        coef = ours()
+        rest = partial(until_idle, server)
+        first, coef = seconds(ours, rest), ours()
         warm = {
             f"the same, already imported ({name} engine)": partial(in_process, name)
             for name in ("c", "pyarrow")
         }
         peers = best_setting({"a script with `read_csv` and glum": script}, coef), best_setting(warm, coef)
-        times = race({"ours": ours} | {peer.name: peer.run for peer in peers}, rounds)
+        times = race({"ours": ours} | {peer.name: peer.run for peer in peers}, rounds, rest)
     yield from RACE_HEADING
     yield from (
         row("upload and fit a 1,000,000 × 20 CSV", times["ours"], p.name, times[p.name]) for p in peers
     )
+    yield row("the server's first such upload", first, peers[0].name, times[peers[0].name])
