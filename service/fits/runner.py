@@ -171,6 +171,9 @@ class Runner:
         finally:
             if attempt.fit.automatic:
                 self._resting_until = started + (time.monotonic() - started) / AUTOMATIC_SHARE
+            elif attempt.fit.large:
+                # Whoever fits a large table tends to try another spec on it.
+                self.warm_up()
             for fit_id, callback in self._listeners.copy().values():
                 if fit_id == attempt.fit.id:
                     callback()

@@ -51,7 +51,7 @@ def store_table(
 ) -> StoredTable:
     """Writes a file in any accepted format as Parquet. On failure nothing is left at `destination`."""
     context = Context(options, limits, None, content_type, filename, recipient)
-    return _store(lambda: raw_tables(source, context), destination, context)
+    return _store(lambda: _read_ahead(raw_tables(source, context)), destination, context)
 
 
 def store_json_table(
@@ -65,6 +65,15 @@ def store_json_table(
     context = Context(options, limits, recipient=recipient)
     table = json_table.table_of(value, context)
     return _store(lambda: Totals(context).sifted([table]), destination, context)
+
+
+def _read_ahead(tables: Tables) -> Tables:
+    """Parses each block while the one before is being typed."""
+    with closing(tables), ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, tables, None)
+        while (table := coming.result()) is not None:
+            coming = thread.submit(next, tables, None)
+            yield table
 
 
 def _store(read: Callable[[], Tables], destination: Path, context: Context) -> StoredTable:
