@@ -67,6 +67,11 @@ class Database:
         """Give some of SQLite's free pages back to the disk. Whether there are more."""
         return isinstance(self._kind, Sqlite) and self._kind.shrink()
 
+    def checkpoint(self) -> None:
+        """Copy SQLite's log into its file now, so that no commit has to stop for that."""
+        if isinstance(self._kind, Sqlite):
+            self._kind.checkpoint()
+
     def fill_reserve(self) -> None:
         if isinstance(self._kind, Sqlite):
             self._kind.fill_reserve()

@@ -92,6 +92,12 @@ class Sqlite:
         self.fill_reserve()
         return False
 
+    def checkpoint(self) -> None:
+        """Holds no writer up. On a tight disk it might not end, and is not begun."""
+        with suppress(OSError, exc.SQLAlchemyError):
+            if shutil.disk_usage(self._file.parent).free > TIGHT_BYTES:
+                self._empty_log()
+
     def fill_reserve(self) -> None:
         """Only where as much again is free, so that the reserve is never what fills the disk."""
         with suppress(OSError):

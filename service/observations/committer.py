@@ -30,6 +30,7 @@ MAX_BATCH_BYTES = 512 * 2**20
 TRIM_SECONDS = 1
 GROUP_SIZE = 64
 GROUP_STATE_BYTES = 64 * 2**20
+CHECKPOINT_BYTES = 2**20
 
 Ticket = tuple[Observation, asyncio.Future[Accepted]]
 
@@ -43,9 +44,11 @@ class Committer:
         self._pace = Pace(context.settings.quick_refit_seconds)
         self._queues: dict[str, deque[Ticket]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
+        self._logged_bytes = 0
+        self._checkpoint: asyncio.Future[None] | None = None
 
     def observe(self, model_id: str, observation: Observation) -> asyncio.Future[Accepted]:
-        if getattr(observation.rows.batch, "nbytes", 0) > MAX_BATCH_BYTES:
+        if observation.rows.n_bytes > MAX_BATCH_BYTES:
             size = f"{MAX_BATCH_BYTES // 2**20} MiB"
             raise Error("too_large", f"One commit takes up to {size} of rows. Split them with _commit_every.")
         if model_id not in self._queues:
@@ -76,6 +79,7 @@ class Committer:
                 commit_group, db, settings, self._pace, model_id, known, group
             )
             self._cache.remember(version, known)
+            self._note_written(sum(observation.rows.n_bytes for observation in group))
             if upkeep.n_folded(version.model) != (upkeep.n_folded(known.model) if known else 0):
                 await asyncio.wait([self._context.part(Upkeep).trim(model_id)], timeout=TRIM_SECONDS)
         except Exception as failure:
@@ -96,6 +100,13 @@ class Committer:
                     receipt.set_result(outcome)
             elif not receipt.done():
                 receipt.set_exception(outcome)
+
+    def _note_written(self, n_bytes: int) -> None:
+        """Half of a large commit's time would be its checkpoint, so that runs while the next is learnt."""
+        self._logged_bytes += n_bytes
+        if self._logged_bytes >= CHECKPOINT_BYTES and (not self._checkpoint or self._checkpoint.done()):
+            self._logged_bytes = 0
+            self._checkpoint = asyncio.get_running_loop().run_in_executor(None, self._context.db.checkpoint)
 
 
 def commit_group(

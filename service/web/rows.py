@@ -38,6 +38,11 @@ class Rows:
     count: int
     notices: Sequence[Notice] = ()
 
+    @property
+    def n_bytes(self) -> int:
+        """A few plain rows count as nothing."""
+        return 0 if isinstance(self.batch, dict) else int(self.batch.nbytes)
+
 
 async def read_rows(
     body: Body, columns: Columns | None, options: ReadOptions, limits: TableLimits, recipient: Recipient

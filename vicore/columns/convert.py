@@ -121,10 +121,13 @@ def _from_arrow(column: Described, name: str) -> Column:
     (values, field, categorical), types = column, pa.types
     if (doubt := doubt_of(field)) and json.loads(field.metadata[b"doubt"]).get("unusable"):
         raise refusal("invalid_data", [doubt])
-    if field.type != pa.float64() and not is_readable(field):
+    is_float = field.type == pa.float64()
+    if not is_float and not is_readable(field):
         raise unusable(name, f"values of the type {field.type}")
     if isinstance(values, pa.ChunkedArray):
         values = arrow.whole(values)
+    if is_float and not categorical:
+        return Numbers(_floats(values))
     try:
         if isinstance(field.type, pa.BaseExtensionType):
             # pandas' categories of periods come back from an Arrow stream under the wrong type.

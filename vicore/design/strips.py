@@ -59,9 +59,10 @@ def join(strips: list[Floats]) -> Floats:
 def extremes(strip: Floats) -> Floats:
     """Each column's least and greatest value, as two rows; NaN where the column holds one."""
     rows, width = strip.shape
-    if rows > _SMALL and strip.flags.c_contiguous:
+    if rows >= 512 and not strip.flags.f_contiguous and strip.flags.c_contiguous:
         # NumPy reduces long rows much faster than short ones.
         whole = rows - rows % 64
         long = strip[:whole].reshape(-1, 64 * width)
-        strip = np.vstack([long.min(0).reshape(-1, width), long.max(0).reshape(-1, width), strip[whole:]])
+        ends = long.min(0).reshape(-1, width), long.max(0).reshape(-1, width)
+        strip = np.asfortranarray(np.concatenate([*ends, strip[whole:]]))
     return np.array([strip.min(0), strip.max(0)])

@@ -66,9 +66,10 @@ def _serial_sums(serial: Floats, residuals: Floats) -> Floats:
     count, squares, products, last, run, last_run, n_jumps, jumps = serial.tolist()
     ends = np.arange(_RUN - 1 - int(count) % _RUN, len(residuals), _RUN)
     running = run + residuals.cumsum()
-    runs = np.diff(running[ends], prepend=0)
+    marks = np.concatenate([[0.0], running[ends]])
+    runs = marks[1:] - marks[:-1]
     # Differences of neighbouring runs cancel a shift, which would otherwise hide itself as dependence.
-    steps = np.diff(runs, prepend=last_run)[int(count < _RUN) :]
+    steps = (runs - np.concatenate([[last_run], runs])[:-1])[int(count < _RUN) :]
     return np.array(
         [
             count + len(residuals),

@@ -33,6 +33,8 @@ from vicore.results import ColumnType
 Lists = dict[str, Sequence[Any]]
 
 _LABEL_COLUMNS, _SPARE_COLUMNS = 4, 64
+#: Up to this many rows are turned into columns in one sweep.
+_CACHED_ROWS = 2000
 _SHAPES = 'Send a list of rows, [{"x": 1, "y": 2}], or an object of columns, {"x": [1], "y": [2]}.'
 
 
@@ -181,10 +183,13 @@ def _from_rows(rows: list[Any], context: Context) -> Lists:
 
 
 def _uniform(rows: list[dict[str, Any]], names: list[str]) -> Lists | None:
+    # The parser gives all rows the same key objects, and a key is found fastest by its identity.
+    own = {key: key for key in rows[0]}
     try:
-        if len(names) > 1 and len(rows) < 100:
-            return dict(zip(names, zip(*map(itemgetter(*names), rows), strict=True), strict=True))
-        return {name: list(map(itemgetter(name), rows)) for name in names}
+        keys = [own[name] for name in names]
+        if len(keys) > 1 and len(rows) <= _CACHED_ROWS:
+            return dict(zip(keys, zip(*map(itemgetter(*keys), rows), strict=True), strict=True))
+        return {key: list(map(itemgetter(key), rows)) for key in keys}
     except KeyError:
         return None
 
