@@ -3,6 +3,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
+# Each test server and each fit's process would otherwise compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-all lint soak bench lock
 
 run: .venv/.run
@@ -10,7 +13,7 @@ run: .venv/.run
 
 # The workers already fill the cores, where BLAS's threads would only spin. test-all keeps them, to test them.
 test: .venv/.test
-	OMP_NUM_THREADS=1 $(PYTEST) -m 'not slow'
+	OMP_NUM_THREADS=1 VIFIT_TEST_SHARE=0.2 $(PYTEST) -m 'not slow'
 
 test-all: .venv/.test
 	$(PYTEST)

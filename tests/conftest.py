@@ -11,9 +11,10 @@ from tests.servers import ForkedServer, Server
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test that starts servers of its own is quick once, on SQLite. Its repeat on PostgreSQL is slow."""
+    """A test is quick once, on SQLite. Its repeat on PostgreSQL is slow, unless it is about the database."""
     for item in items:
-        if "start_server" in item.fixturenames and item.callspec.params["new_database"] == "postgresql":
+        repeats = "new_database" in item.fixturenames and item.callspec.params["new_database"] == "postgresql"
+        if repeats and ("start_server" in item.fixturenames or item.path.name != "test_database.py"):
             item.add_marker(pytest.mark.slow)
 
 
@@ -66,7 +67,7 @@ def shared_server(tmp_path_factory):
 
     @cache
     def start(new_database):
-        return running.enter_context(Server(tmp_path_factory.mktemp("server"), new_database()))
+        return running.enter_context(ForkedServer(tmp_path_factory.mktemp("server"), new_database()))
 
     with ExitStack() as running:
         yield start

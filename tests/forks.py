@@ -10,7 +10,12 @@ import subprocess
 import sys
 
 FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["service.app", "service.cli", "scipy.linalg", "psycopg", "uvicorn"])
+FORKS.set_forkserver_preload(
+    [
+        *("service.app", "service.cli", "service.reports.drawing", "alembic.command", "psycopg", "uvicorn"),
+        *("anyio._backends._asyncio", "pyarrow.parquet", "scipy.interpolate", "scipy.optimize"),
+    ]
+)
 
 
 def run_vifit(arguments, env, stdout, stderr):

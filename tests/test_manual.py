@@ -16,6 +16,7 @@ from vicore.spec.parts import FamilySpec, LinkSpec, SolverSpec
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIRST_READ = ("README.md", "tutorial.md", "streaming.md")
 SAMPLE = re.compile(r"^```(console|python)\n(.*?)^```", re.S | re.M)
 # A command goes on while its lines are indented, and what follows is its output.
 COMMAND = re.compile(r"^\$ (.*\n(?:  .*\n)*)((?:(?!\$ ).*\n)*)", re.M)
@@ -28,7 +29,12 @@ def url(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if SAMPLE.search(page.read_text())], ids=lambda p: p.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name not in FIRST_READ))
+        for page in PAGES
+        if SAMPLE.search(page.read_text())
+    ],
 )
 def test_samples(page, url, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")

@@ -189,6 +189,7 @@ async def use(client: Client, other: AsyncClient) -> None:
 """
 
 
+@pytest.mark.slow
 def test_both_clients_are_precisely_typed(tmp_path):
     """Strict mode also fails on an ignore comment that is not needed."""
     checked = subprocess.run(

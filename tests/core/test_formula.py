@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial.legendre import Legendre
 
 import vicore
+from tests.effort import seeded
 from vicore.formula.parser import parse_formula
 
 RANDOM = np.random.default_rng(0)
@@ -163,7 +164,7 @@ PIECES = [
 ]
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=500)
+@seeded(500)
 @given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=20))
 def test_any_text_fits_or_is_refused(right):
     try:
@@ -176,7 +177,7 @@ def test_any_text_fits_or_is_refused(right):
     assert code in ("invalid_spec", "unknown_column", "invalid_data")
 
 
-@settings(derandomize=True, database=None, deadline=None)
+@seeded(100)
 @given(st.text(min_size=1, max_size=20))
 def test_backticks_carry_any_name(name):
     escaped = name.replace("\\", "\\\\").replace("`", "\\`")

@@ -38,6 +38,7 @@ def test_a_linear_stream_is_exact_once_its_spreads_are_chosen(groups):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "spec"),
     [

@@ -202,6 +202,7 @@ COMBINED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMBINED)
 def test_copies_files_dask_and_stored_forms_agree(name, tmp_path):
     spec = {"family": "poisson"} | COMBINED[name]

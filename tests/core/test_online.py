@@ -144,6 +144,7 @@ def test_a_new_level_stays_finite_through_zeros_and_then_learns(name, penalty):
     assert (np.abs(model.coef - whole.coef) < 0.5 * errors(whole)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["identity", "log", "logit"])
 def test_a_column_that_is_silent_for_100_000_rows_can_return(name):
     table, spec, _, truth = simulate(name, 106_000)

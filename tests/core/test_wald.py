@@ -107,6 +107,7 @@ def test_every_interval_on_few_clusters_is_students(n_clusters, quantile):
     assert margins == pytest.approx([quantile(0.975)] * 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_clusters", [6, 15])
 def test_the_f_holds_its_level(n_clusters):
     random = np.random.default_rng(n_clusters)

@@ -24,6 +24,7 @@ def test_the_tables_are_disjoint_draws_from_their_source():
     assert first.index.intersection(second.index).empty
 
 
+@pytest.mark.slow
 def test_the_capped_link_wins_on_held_out_days(tmp_path):
     command = [sys.executable, EXAMPLES / "capped_demand.py", "--plot", tmp_path / "plot.png"]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
@@ -64,6 +65,7 @@ def test_the_clinic_forecasts_and_learns_each_outcome_once(tmp_path, monkeypatch
         assert [model.n_obs for model in asyncio.run(restart())] == [3001]
 
 
+@pytest.mark.slow
 def test_one_model_forecasts_new_and_old_stores_better_than_their_own_means(capsys):
     many_stores.main()
     rows = [re.split(r"\s{2,}", line) for line in capsys.readouterr().out.splitlines()[1:4]]

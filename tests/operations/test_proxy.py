@@ -18,6 +18,7 @@ LOCATION = re.search(
 )[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prefix", ["/vifit", "/models"])
 def test_every_link_and_location_leads_back_through_the_proxy(tmp_path, prefix):
     with (

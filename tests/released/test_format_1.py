@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vicore
-from tests.servers import Server
+from tests.servers import ForkedServer
 
 SAVED = Path(__file__).parent / "format_1"
 EXPECTED = json.loads((SAVED / "expected.json").read_text())
@@ -24,7 +24,7 @@ EXPORTS = sorted((SAVED / "exports").glob("*.json"))
 
 @pytest.fixture(scope="module")
 def api(tmp_path_factory):
-    server = Server(tmp_path_factory.mktemp("released"))
+    server = ForkedServer(tmp_path_factory.mktemp("released"))
     shutil.copytree(SAVED / "data", server.data_dir)
     (server.data_dir / "vifit.db").write_bytes(gzip.decompress((SAVED / "data/vifit.db.gz").read_bytes()))
     with server, server.new_client(headers={"Authorization": f"Bearer {EXPECTED['key']}"}) as client:

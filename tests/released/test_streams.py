@@ -39,7 +39,9 @@ def learning(tmp_path_factory, new_database):
         yield api
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "long")) for name in MODELS]
+)
 def test_every_old_version_reads_back_the_same(untouched, name):
     versions = MODELS[name]["versions"]
     listed = ok(untouched.get(f"/models/{name}/versions"))["items"]

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from service.models.timeline import EstimatesPoint, LossPoint, Timeline
@@ -14,6 +14,7 @@ from service.reports.forest import forest
 from service.reports.history import history_panels
 from service.reports.terms import terms_of
 from service.reports.text import brief, number
+from tests.effort import seeded
 from tests.reports import cases
 from tests.reports.reading import parse, value
 from vicore.results import Coefficient
@@ -97,7 +98,7 @@ def test_a_drawn_point_lies_where_the_ticks_say():
     assert np.polyval(line, dots) == pytest.approx([0, 3, 10], abs=1e-4)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@seeded(60)
 @given(
     st.lists(st.tuples(FIGURES, FIGURES, FIGURES), min_size=1, max_size=3),
     st.sampled_from(["linear", "log", "whole", "date"]),
@@ -109,7 +110,7 @@ def test_any_numbers_can_be_drawn(points, x_scale, y_scale):
     assert parse(draw(chart, "t", 0)).findall(".//text")
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@seeded(300)
 @given(st.lists(st.lists(st.builds(coefficient, FIGURES, FIGURES), max_size=3), max_size=4), st.booleans())
 def test_any_coefficients_have_a_place_in_a_forest(groups, intercept):
     plot = forest(groups, intercept=intercept)

@@ -99,6 +99,7 @@ def test_an_unusable_url_is_refused_without_repeating_it(url):
     assert "secret" not in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_an_observe_costs_the_database_no_more_as_the_model_ages(tmp_path):
     """SQLite counts the steps of its virtual machine, which unlike a clock is exact."""
     settings = Settings(data_dir=tmp_path)

@@ -70,6 +70,7 @@ def test_long_ids_and_markup_stay_text(api):
     assert "<script>" not in page
 
 
+@pytest.mark.slow
 def test_a_stream_keeps_up_with_a_fresh_fit_and_its_versions_hold(start_server):
     first, rows, seen = start_server(), sorted(ROWS, key=lambda row: row["g"]), {}
     path, replica = empty(first.client, SPEC), start_server()

@@ -89,6 +89,7 @@ def test_a_restart_mid_stream_gives_the_same_model_as_not_stopping(start_server)
         assert ok(api.get(f"{stopped}/export")) == ok(api.get(f"{steady}/export"))
 
 
+@pytest.mark.slow
 def test_every_replica_predicts_from_whole_and_acknowledged_updates(start_server):
     replicas = [start_server().client for _ in range(2)]
     path, more, done = fit(replicas[0], FIRST), draw(5 * 80, seed=1), threading.Event()
@@ -120,6 +121,7 @@ def test_every_replica_predicts_from_whole_and_acknowledged_updates(start_server
         reader.result()
 
 
+@pytest.mark.slow
 def test_storage_grows_with_the_rows_and_not_with_a_matrix_a_request(start_server, db):
     api, width, requests = start_server().client, 100, 300
     cells = np.random.default_rng(0).normal(size=(400 + requests, width + 1))

@@ -33,6 +33,7 @@ def assert_bounded(api, path):
     assert storage(api, path)["dataset_bytes"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refits", ["auto", "never"])
 def test_old_rows_and_their_log_go_and_a_refit_still_counts_them(api, refits):
     dataset = ok(api.post("/datasets", json=FIRST), 201)["id"]
@@ -109,6 +110,7 @@ def test_any_mix_of_observes_rollbacks_and_refits_counts_the_right_rows(api, see
     assert_has_learnt(refit(api, path), learnt[44])
 
 
+@pytest.mark.slow
 def test_folds_that_race_with_refits_and_replicas_lose_no_row(start_server):
     replicas = [start_server().client for _ in range(2)]
     path = fit(replicas[0], FIRST, SPEC)

@@ -40,6 +40,7 @@ def live(api, n_versions):
     return path, rows
 
 
+@pytest.mark.slow
 def test_every_route_answers_for_every_kind_of_version(api, n_versions):
     path, rows = live(api, n_versions)
     model, listed = ok(api.get(path)), ok(api.get(f"{path}/versions"))["items"]

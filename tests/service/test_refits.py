@@ -52,6 +52,7 @@ def await_refit(api, path):
     eventually(lambda: automatic_fit(api, path)["status"] == "succeeded")
 
 
+@pytest.mark.slow
 def test_a_quick_refit_is_part_of_its_observe_and_every_version_reads_back(api):
     path, seen = fit(api, ROWS[:300], SPEC), {}
     for version, start in enumerate(range(300, 3000, 30), 1):

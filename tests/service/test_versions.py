@@ -102,6 +102,7 @@ def test_old_versions_go_but_fits_refits_and_their_rows_stay(api):
     assert_has_learnt(refit(api, path), FIRST + MORE[:131])
 
 
+@pytest.mark.slow
 def test_refits_that_race_with_observes_lose_none(api):
     path = fit(api, FIRST)
     with ThreadPoolExecutor(4) as pool:

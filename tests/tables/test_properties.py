@@ -6,17 +6,16 @@ from contextlib import suppress
 from unittest.mock import patch
 
 import pyarrow as pa
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from service.tables import TableStream, numerals, read_json_table
 from service.tables.formats import json_table
+from tests.effort import seeded
 from tests.tables.forms import FORMS
 from tests.tables.samples import TYPES, arrow, as_json, ndjson, parquet, read, text
 from tests.tables.test_stream import batches
 from vicore import Error
-
-seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 
 CELLS = {
     "number": st.floats(-1e15, 1e15).filter(lambda x: len(repr(x).partition(".")[2]) != 3),
@@ -50,7 +49,7 @@ def delimited(rows, dialect):
     )
 
 
-@seeded
+@seeded(150)
 @given(tables(), dialects, st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 def test_what_is_written_is_read_back(table, dialect, encoding):
     rows, _ = table
@@ -65,7 +64,7 @@ def test_what_is_written_is_read_back(table, dialect, encoding):
         assert read(body).arrow.to_pylist() == rows
 
 
-@seeded
+@seeded(150)
 @given(tables(), dialects, st.integers(1, 40), st.integers(1, 4))
 def test_chunking_changes_nothing(table, dialect, step, batch_rows):
     rows, types = table
@@ -89,7 +88,7 @@ numerals_and_near_misses = st.tuples(
 ).map("".join)
 
 
-@settings(seeded, max_examples=500)
+@seeded(500)
 @given(st.lists(numerals_and_near_misses, min_size=1, max_size=4), st.sampled_from([None, {"x": "number"}]))
 def test_the_quick_number_parser_agrees_with_the_careful_one(cells, columns):
     quick = outcome({"x": cells}, columns)
@@ -102,7 +101,7 @@ scalars = (
 )
 
 
-@settings(seeded, max_examples=400)
+@seeded(400)
 @given(st.lists(scalars, min_size=1, max_size=2), st.sampled_from(list(CELLS)))
 def test_the_quick_json_path_agrees_with_the_careful_one(cells, kind):
     quick = outcome({"x": cells}, {"x": kind})
@@ -110,7 +109,7 @@ def test_the_quick_json_path_agrees_with_the_careful_one(cells, kind):
         assert quick == outcome({"x": cells}, {"x": kind})
 
 
-@settings(seeded, max_examples=500)
+@seeded(500)
 @given(
     st.sampled_from([form for form in FORMS if "xlsx" not in form]),
     st.integers(0, 3000),

@@ -15,7 +15,9 @@ def batches(stream, body, step):
     yield from (table.arrow for table in stream.finish())
 
 
-@pytest.mark.parametrize(("step", "columns"), [(1, TYPES), (37, None), (10**6, TYPES)])
+@pytest.mark.parametrize(
+    ("step", "columns"), [pytest.param(1, TYPES, marks=pytest.mark.slow), (37, None), (10**6, TYPES)]
+)
 @pytest.mark.parametrize("form", STREAMABLE)
 def test_form_is_streamed(form, step, columns):
     got = list(batches(TableStream(15, columns=columns), STREAMABLE[form], step))
