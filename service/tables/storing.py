@@ -110,7 +110,9 @@ def _store(read: Callable[[], Tables], destination: Path, context: Context) -> S
 def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
     """Numbers are written plain: compression, dictionaries and statistics would only cost time."""
     text = [field.name for field in schema if field.type == pa.string()]
-    return pq.ParquetWriter(path, schema, compression="none", use_dictionary=text, write_statistics=False)
+    return pq.ParquetWriter(
+        path, schema, compression="none", use_dictionary=text, write_statistics=False, write_batch_size=2**14
+    )
 
 
 class _Writer:
