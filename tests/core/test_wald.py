@@ -149,6 +149,21 @@ def test_a_level_with_no_residual_is_named(family, own, formula):
     assert "errors_too_small" not in notices(model.update({"g": ["c"], "y": [3]}))
 
 
+@pytest.mark.parametrize("lone", "am")
+@pytest.mark.parametrize("rest", ["", "+ x", "+ I(x + 1e6) + I(2 * x)", "+ s(x)"])
+@pytest.mark.parametrize("spec", [{}, {"family": "poisson"}, {"link": "softplus", "covariance": "HC3"}])
+def test_a_prediction_that_rests_on_a_lone_row_is_flagged(lone, rest, spec):
+    random = np.random.default_rng(0)
+    table = {"g": [*"bz" * 200, lone], "x": random.normal(size=401), "y": [*random.poisson(3, 400), 4]}
+    asked = [{"g": g, "x": 0.5} for g in ("b", lone, "z")]
+    model = vicore.fit(table, formula=f"y ~ g {rest}", **spec)
+    assert model.predict(asked).flags == [(), ("errors_too_small",), ()]
+    assert [model.predict_row(row) is None for row in asked] == [False, True, False]
+    assert model.update([{"g": lone, "x": 0, "y": 7}]).predict(asked).flags == [()] * 3
+    trusting = vicore.fit(table, formula=f"y ~ g {rest}", **spec | {"covariance": "model"})
+    assert trusting.predict(asked).flags == [()] * 3
+
+
 def test_a_treatment_of_one_cluster_among_many_is_told():
     table = clustered(np.random.default_rng(0), 60)
     for treated, expected in ((1, ["few_clusters"]), (30, [])):

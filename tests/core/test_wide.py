@@ -54,6 +54,13 @@ def test_it_agrees_with_the_plain_update(name, monkeypatch):
     assert ours.staleness == pytest.approx(theirs.staleness, rel=1e-3)
 
 
+def test_a_lone_rows_level_is_flagged_without_a_factorisation():
+    table = rows(TABLE, 0, FIRST) | {"cell": np.r_[999, CELL[1:FIRST]], "y": np.r_[3, TABLE["y"][1:FIRST]]}
+    model = vicore.fit(table, **PLAIN).update(rows(TABLE, 1, 2))
+    assert model.predict(rows(table, 0, 2)).flags == [("errors_too_small",), ()]
+    assert model._inference.goes_row_by_row
+
+
 def test_a_row_and_its_prediction_factorise_nothing(monkeypatch):
     model = vicore.fit(rows(TABLE, 0, FIRST), **PLAIN).update(rows(TABLE, 0, 1))
     factorise = linalg.lapack.dpotrf

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from vicore.groups.effects import GroupEffects
+from vicore.inference.noiseless import noiseless_directions
 from vicore.inference.span import Span, touches
 from vicore.numerics.arrays import Floats, Mask
 from vicore.numerics.linalg import (
@@ -235,6 +236,10 @@ class Inference:
         if self.fitted.approximation is not None or self.fitted.carried or not self.bread.blind.size:
             return np.zeros(len(rows), dtype=bool)
         return touches(rows @ self.fitted.setup.axes.mapping[columns], self.bread.blind, self.span.units)
+
+    @cached_property
+    def noiseless(self) -> Floats:
+        return noiseless_directions(self.fitted, self.bread.face)
 
     @property
     def settles_every_row(self) -> bool:

@@ -11,7 +11,7 @@ from vicore.inference.span import touches
 from vicore.inference.wald import hotelling, untestable_terms
 from vicore.names import listing, quote
 from vicore.numerics.arrays import Mask
-from vicore.numerics.linalg import cholesky, relative_spectrum
+from vicore.numerics.linalg import cholesky
 from vicore.results import Notice
 from vicore.terms.factor import Factor
 
@@ -45,21 +45,8 @@ _WORDS = {
 
 def _noiseless(inference: Inference) -> Mask:
     """Coefficients that rest in part on rows with no residual, where the sandwich sees no noise."""
-    fitted, setup, tally = inference.fitted, inference.fitted.setup, inference.fitted.tally
-    axes, face, record = setup.axes, inference.bread.face, setup.record
-    is_exact = tally.squares < tally.weight * (1e-9 * record.slope * record.magnitude) ** 2
-    if setup.spec.covariance.name == "model" or is_exact or not inference.has_error.any():
-        return np.zeros_like(axes.active)
-    gram = face.T @ axes.restrict(axes.gram) @ face
-    # Γ, less a trace of what the usual noise would make it. A direction that no row informs is let off.
-    excess = axes.restrict(fitted.meat - 1e-10 * tally.spread * fitted.jacobian)
-    if (roughness := setup.penalties.roughness(setup.strengths)) is not None:
-        excess = excess + 1e-4 * tally.spread * roughness
-    excess = face.T @ excess @ face + 1e-13 * tally.meat * gram
-    if cholesky(excess, 0.0) is not None:
-        return np.zeros_like(axes.active)
-    values, vectors = relative_spectrum(excess, gram)
-    return inference.has_error & touches(axes.mapping, face @ vectors[:, values < 0], inference.span.units)
+    mapping = inference.fitted.setup.axes.mapping
+    return inference.has_error & touches(mapping, inference.noiseless, inference.span.units)
 
 
 def _few_clusters(inference: Inference) -> Iterator[str]:

@@ -14,6 +14,7 @@ from vicore.design.reading import LARGEST
 from vicore.formula.dates import clock_of
 from vicore.formula.expressions import compute
 from vicore.inference.covariance import Inference
+from vicore.inference.span import touches
 from vicore.inference.wald import critical_value
 from vicore.terms.factor import Factor
 
@@ -28,6 +29,8 @@ class RowPredictor:
         self.design = design = fitted.setup.design
         self.plan, self.equation = design.plan, fitted.setup.equation
         self.link, self.span = self.equation.link, None if inference.span.is_whole else inference.span
+        self.noiseless, self.mapping = inference.noiseless, fitted.setup.axes.mapping
+        self.units = inference.span.units
         self.freedom = inference.interval_freedom
         self.usable = root is not None and not inference.unidentified.any() and fitted.groups is None
         # One product then gives the linear predictor and all that its standard error needs.
@@ -112,6 +115,8 @@ class RowPredictor:
             for at, entry in entries:
                 x[at] = entry
         if self.span is not None and self.span.excludes(x[None])[0]:
+            raise ValueError
+        if self.noiseless.size and touches(x[None] @ self.mapping, self.noiseless, self.units)[0]:
             raise ValueError
         product = x @ self.columns
         eta, spread = float(product[0]) + (values[self.offset] if self.offset else 0), product[1:]

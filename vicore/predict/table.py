@@ -16,6 +16,8 @@ from vicore.design.slopes import members_in
 from vicore.design.unseen import refuse_unseen, with_unseen
 from vicore.errors import Error, invalid_spec
 from vicore.inference.covariance import Inference
+from vicore.inference.noiseless import noiseless_columns
+from vicore.inference.span import touches
 from vicore.inference.wald import critical_value
 from vicore.names import quote, suggestion
 from vicore.numerics.arrays import Floats, Mask
@@ -29,7 +31,7 @@ Unknown = Literal["error", "null", "reference"]
 NewLevel = Literal["zero", "average"]
 _FLAGS = (
     *("missing", "unknown_level", "extrapolated", "out_of_domain"),
-    *("not_identified", "overdispersed", "new_level"),
+    *("not_identified", "overdispersed", "new_level", "errors_too_small"),
 )
 _FIELDS = ("mean", "linear", "std_error", "lower", "upper")
 
@@ -115,6 +117,21 @@ def _linear_errors(
     return np.where(blind, np.nan, errors), blind
 
 
+def _rests_on_no_residual(inference: Inference, matrix: Matrix, n_rows: int) -> Mask:
+    """Few clusters leave such directions as a rule, and have a notice of their own."""
+    fitted, found = inference.fitted, np.zeros(n_rows, dtype=bool)
+    if fitted.setup.spec.covariance.name == "cluster":
+        return found
+    directions = noiseless_columns(fitted) if inference.goes_row_by_row else inference.noiseless
+    for start in range(0, n_rows if directions.size else 0, DENSE_ROWS):
+        rows, axes = slice(start, start + DENSE_ROWS), fitted.setup.axes
+        array = matrix.take(rows).to_array()
+        found[rows] = touches(
+            array if axes.trivial else array @ axes.mapping, directions, inference.span.units
+        )
+    return found
+
+
 def _contributions(design: Design, matrix: Matrix, coef: Floats) -> dict[str, Floats]:
     spans = {INTERCEPT: slice(0, 1)} if design.plan.intercept else {}
     contributions = {}
@@ -186,6 +203,8 @@ def predict(
     marks[places] = 2 * unseen + 4 * beyond + 8 * outside + 16 * blind + 32 * too_narrow
     if groups is not None:
         marks[places] += 64 * groups.unseen
+    else:
+        marks[places] += 128 * (_rests_on_no_residual(inference, matrix, rows.n_rows) & np.isfinite(errors))
     flags = np.empty(2 ** len(_FLAGS), dtype=object)
     for mark in np.flatnonzero(np.bincount(marks)).tolist():
         flags[mark] = tuple(name for bit, name in enumerate(_FLAGS) if mark >> bit & 1)
