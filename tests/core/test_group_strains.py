@@ -110,3 +110,11 @@ def test_a_slope_that_another_determines_changes_nothing():
         for slopes in ("x", "x + I(2 * x)")
     )
     assert gap(twice, once, table) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_levels_that_hop_on_and_off_a_cap_do_not_swing_the_spread(seed):
+    rng, g, x, u = levels(200, 100, seed)
+    y = rng.poisson(np.minimum(np.exp(1 + 0.3 * x + 0.6 * u), 6))
+    model = fitted(y, x, g, family="poisson", link={"name": "clipped_exp", "upper": 6})
+    assert spreads(model) == pytest.approx([0.5], abs=0.2)

@@ -15,7 +15,7 @@ from vicore.groups.newton import Solution, block_rows, descend
 from vicore.groups.projection import lifted, projected
 from vicore.groups.quadratic import Quadratic, Scale
 from vicore.groups.rows import Layout, Point, scatter, weights_of
-from vicore.groups.spreads import choose_spreads, is_settled
+from vicore.groups.spreads import Damper, choose_spreads, is_settled
 from vicore.inference.diagnostics import calibrate
 from vicore.names import quote
 from vicore.numerics.arrays import Floats
@@ -56,12 +56,13 @@ class _Chooser:
         self.mean, self.passes, self.smoothed = mean, 0, False
         #: The share of its way that theta goes, and the last excess of the dispersion over 1.
         self.pace, self.excess = 0.6, 0.0
+        self.damper = Damper()
 
     def __call__(self, quadratic: Quadratic) -> Quadratic:
         self.passes += 1
         if self.passes > _CHOOSING:
             return quadratic
-        rounds, before = 100, quadratic.setup.strengths
+        rounds, before, earlier = 100, quadratic.setup.strengths, quadratic
         if self.passes < 4:
             # While the rows are still far from their root, a rough spread is as good as any. But one that
             # overshoots and falls back to where it began would pass for settled.
@@ -70,6 +71,10 @@ class _Chooser:
             if not all(np.allclose(old.spread, new.spread, rtol=0.01, atol=0) for old, new in pairs):
                 quadratic, rounds = rough, 0
         quadratic = choose_spreads(quadratic, rounds) if self.smoothed else choose(quadratic, rounds)
+        if self.passes > 4 and quadratic.setup.equation.link.kinks:
+            # Rows that cross a kink change the evidence by a jump, which can send the spreads to and fro.
+            wanted = [each.spread for each in quadratic.groups.groupings]
+            quadratic = self.damper.moved(replace(quadratic, groups=earlier.groups), wanted)
         smoothing = quadratic.setup.strengths.smoothing
         self.smoothed |= self.passes > 3 and np.allclose(smoothing, before.smoothing, rtol=0.02, atol=0)
         return quadratic if self.mean is None else self._with_theta(quadratic, self.mean)
@@ -127,8 +132,10 @@ def _solved(
     scale = Scale(weight, divisor, 0.0, groups.totals)
     memory = Quadratic(setup, groups, taken.dense, taken.strips[:0], scale, fitted.coords)
     tol = setup.spec.solver.tol or _TOL
-    solution = descend(memory, data, Point(groups.effects, start), tol, chooser(total / weight))
-    if not solution.converged or (len(solution.trace) > _CHOOSING and not is_settled(solution.quadratic)):
+    choosing = chooser(total / weight)
+    solution = descend(memory, data, Point(groups.effects, start), tol, choosing)
+    was_held = len(solution.trace) > _CHOOSING or choosing.damper.share < 1
+    if not solution.converged or (was_held and not is_settled(solution.quadratic)):
         raise _unsettled(setup, len(solution.trace))
     quadratic, point = solution.quadratic, solution.point
     setup, by_model = quadratic.setup, setup.spec.covariance.name == "model"

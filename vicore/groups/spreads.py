@@ -139,8 +139,26 @@ def is_settled(quadratic: Quadratic) -> bool:
     )
 
 
+class Damper:
+    """Moves the spreads a share of the way to those proposed, and halves it whenever they swing back."""
+
+    def __init__(self) -> None:
+        self.share, self._last = 1.0, math.inf
+        self._moves: Floats | None = None
+
+    def moved(self, quadratic: Quadratic, wanted: list[Floats], promise: float | None = None) -> Quadratic:
+        """`promise` grows as the square of the way to go, which is its default."""
+        pairs = [(each.spread, to) for each, to in zip(quadratic.groups.groupings, wanted, strict=True)]
+        before, self._moves = self._moves, np.concatenate([(to - now).ravel() for now, to in pairs])
+        promise = float(self._moves @ self._moves) if promise is None else promise
+        swings = before is not None and self._moves @ before < 0 and promise > self._last / 4
+        self.share, self._last = self.share / 2 if swings else min(1.2 * self.share, 1), promise
+        return quadratic.with_spreads([(1 - self.share) * now + self.share * to for now, to in pairs])
+
+
 def choose_spreads(quadratic: Quadratic, rounds: int = _ROUNDS) -> Quadratic:
-    share, last, moves = 1.0, math.inf, None
+    # Scoring overshoots on very unequal levels.
+    damper = Damper()
     for _ in range(rounds):
         groupings, dispersion = quadratic.groups.groupings, quadratic.dispersion_at(quadratic.coords)
         inverse = dense_inverse(quadratic)
@@ -149,13 +167,5 @@ def choose_spreads(quadratic: Quadratic, rounds: int = _ROUNDS) -> Quadratic:
         proposals = [_proposal(quadratic, place, inverse, dispersion) for place in range(len(groupings))]
         if not _SETTLED < (promise := sum(gain for _, gain in proposals)) < math.inf:
             break
-        steps = [wanted - each.spread for each, (wanted, _) in zip(groupings, proposals, strict=True)]
-        before, moves = moves, np.concatenate([step.ravel() for step in steps])
-        # Scoring overshoots on very unequal levels, and then swings to and fro.
-        swings = before is not None and moves @ before < 0 and promise > last / 4
-        share, last = share / 2 if swings else min(1.2 * share, 1), promise
-        pairs = zip(groupings, proposals, strict=True)
-        quadratic = quadratic.with_spreads(
-            [(1 - share) * each.spread + share * to for each, (to, _) in pairs]
-        )
+        quadratic = damper.moved(quadratic, [wanted for wanted, _ in proposals], promise)
     return quadratic
