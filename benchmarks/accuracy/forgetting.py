@@ -51,7 +51,7 @@ def forecasts(stream: Stream, rows: pa.Table, half_life: Any = None, *, frozen: 
     if frozen:
         return first.predict(rows[N_FIT:]).mean
     model, means = first, []
-    for newer, *_ in kept(first, rows, stream.batch):
+    for newer, *_ in kept(first, rows, stream.batch, may_fail=True):
         means.append(model.predict(rows[model.n_obs : newer.n_obs]).mean)
         model = newer
     return np.concatenate(means)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 import vicore
+from service.fits.background import RETRY_GROWTH
 from vicore.model import upkeep
 
 
@@ -19,15 +20,22 @@ class Kept(NamedTuple):
     notices: list[str]
 
 
-def kept(model: vicore.Model, rows: pa.Table, batch: int, *, refits: bool = True) -> Iterator[Kept]:
-    """After each batch of the rows that `model` has not learnt yet."""
-    n_refits = n_read = 0
+def kept(
+    model: vicore.Model, rows: pa.Table, batch: int, *, refits: bool = True, may_fail: bool = False
+) -> Iterator[Kept]:
+    """After each batch of the rows that `model` has not learnt yet. A refit that `may_fail` is put off."""
+    n_refits = n_read = not_before = 0
     for start in range(model.n_obs, len(rows), batch):
         model = model.update(rows[start : start + batch])
         notices = [notice.code for notice in model.last_update.notices] if model.last_update else []
-        for need in upkeep.refits_due(model)[:refits]:
+        for need in upkeep.refits_due(model)[: refits and model.n_obs >= not_before]:
             read = rows[need.n_skipped : start + batch]
-            model = upkeep.refresh(model, read, need, vicore.Limits())
+            try:
+                model = upkeep.refresh(model, read, need, vicore.Limits())
+            except vicore.Error:
+                if not may_fail:
+                    raise
+                not_before = int(RETRY_GROWTH * model.n_obs) + 1
             n_refits, n_read = n_refits + 1, n_read + len(read)
         yield Kept(model, n_refits, n_read, notices)
 
