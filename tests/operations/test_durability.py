@@ -136,9 +136,16 @@ def test_a_fit_whose_process_keeps_dying_is_given_up(start_server):
 @pytest.mark.parametrize(("limit", "value"), [("fit_memory_limit", 30 * 2**20), ("fit_time_limit", 4)])
 def test_a_fit_past_its_limit_fails_alone(tmp_path, limit, value):
     with ForkedServer(tmp_path, **{limit: value}, **TWO_SIZES, **ENDLESS_ALLOWED) as server:
-        problem = expect(post_fit(server.client, rows(LARGE), ENDLESS), 422, "fit_aborted")
-        assert f"VIFIT_{limit.upper()}" in problem["detail"]
-        eventually(lambda: not fit_processes(server.process.pid) and not stored_files(server))
+
+        def overrun():
+            problem = expect(post_fit(server.client, rows(LARGE), ENDLESS), 422, "fit_aborted")
+            assert f"VIFIT_{limit.upper()}" in problem["detail"]
+
+        overrun()
+        # A new process now waits for the next fit. Neither it nor the first may outlive its fit.
+        children = eventually(lambda: fit_processes(server.process.pid))
+        overrun()
+        eventually(lambda: not any(map(is_alive, children)) and not stored_files(server))
         expect(server.client.get("/readyz"), 200)
 
 
@@ -193,18 +200,21 @@ def test_a_refit_follows_what_happens_to_its_model_meanwhile(start_server):
     server = start_server(small_fit_cells=0)
     api = server.client
     original, undone, late = (rows(seed=seed) for seed in range(3))
-    expect(post_fit(api, original, alias="m"), 201)
+    fit_id = queue_fit(api, original, alias="m")
+    child = the_fit_process(server.process)
+    fit_when(api, fit_id, "succeeded")
     expect(api.post("/models/m/observe", json={"data": undone}), 200)
 
-    def frozen_refit():
-        eventually(lambda: not fit_processes(server.process.pid))
-        fit_id = expect(api.post("/models/m/refit", headers=ASYNC), 202)["id"]
+    def frozen_refit(after):
+        # The process that waits for the next fit is frozen first, or the refit would be over too soon.
+        eventually(lambda: not is_alive(after))
         child = the_fit_process(server.process)
         child.suspend()
+        fit_id = expect(api.post("/models/m/refit", headers=ASYNC), 202)["id"]
         eventually(lambda: list(server.data_dir.glob("tmp/*/*.parquet")))
         return fit_id, child
 
-    fit_id, child = frozen_refit()
+    fit_id, child = frozen_refit(after=child)
     expect(api.post("/models/m/rollback", json={"version": 1}), 200)
     expect(api.post("/models/m/observe", json={"data": late}), 200)
     child.resume()
@@ -212,7 +222,7 @@ def test_a_refit_follows_what_happens_to_its_model_meanwhile(start_server):
         estimates(fit_when(api, fit_id, "succeeded")["model"]), least_squares(original, late), rtol=1e-9
     )
 
-    fit_id, child = frozen_refit()
+    fit_id, child = frozen_refit(after=child)
     expect(api.delete("/models/m"), 204)
     child.resume()
     assert "deleted" in fit_when(api, fit_id, "failed")["error"]["detail"]
