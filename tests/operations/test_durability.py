@@ -195,35 +195,40 @@ def test_replicas_share_a_queue_and_run_each_fit_once(start_server):
     assert count_models(replicas[0]) == 24
 
 
-@pytest.mark.slow
-def test_a_refit_follows_what_happens_to_its_model_meanwhile(start_server):
+@pytest.fixture
+def frozen_refit(start_server):
+    """A server, and a refit of its model `m` that has gathered its rows, with its frozen process."""
     server = start_server(small_fit_cells=0)
     api = server.client
-    original, undone, late = (rows(seed=seed) for seed in range(3))
-    fit_id = queue_fit(api, original, alias="m")
-    child = the_fit_process(server.process)
+    fit_id = queue_fit(api, rows(), alias="m")
+    first = the_fit_process(server.process)
     fit_when(api, fit_id, "succeeded")
-    expect(api.post("/models/m/observe", json={"data": undone}), 200)
+    expect(api.post("/models/m/observe", json={"data": rows(seed=1)}), 200)
+    # The process that waits for the next fit is frozen beforehand, or the refit would be over too soon.
+    eventually(lambda: not is_alive(first))
+    child = the_fit_process(server.process)
+    child.suspend()
+    fit_id = expect(api.post("/models/m/refit", headers=ASYNC), 202)["id"]
+    eventually(lambda: list(server.data_dir.glob("tmp/*/*.parquet")))
+    return server, fit_id, child
 
-    def frozen_refit(after):
-        # The process that waits for the next fit is frozen first, or the refit would be over too soon.
-        eventually(lambda: not is_alive(after))
-        child = the_fit_process(server.process)
-        child.suspend()
-        fit_id = expect(api.post("/models/m/refit", headers=ASYNC), 202)["id"]
-        eventually(lambda: list(server.data_dir.glob("tmp/*/*.parquet")))
-        return fit_id, child
 
-    fit_id, child = frozen_refit(after=child)
+@pytest.mark.slow
+def test_a_refit_follows_a_rollback_and_the_rows_that_come_meanwhile(frozen_refit):
+    server, fit_id, child = frozen_refit
+    api, late = server.client, rows(seed=2)
     expect(api.post("/models/m/rollback", json={"version": 1}), 200)
     expect(api.post("/models/m/observe", json={"data": late}), 200)
     child.resume()
     assert_allclose(
-        estimates(fit_when(api, fit_id, "succeeded")["model"]), least_squares(original, late), rtol=1e-9
+        estimates(fit_when(api, fit_id, "succeeded")["model"]), least_squares(rows(), late), rtol=1e-9
     )
 
-    fit_id, child = frozen_refit(after=child)
-    expect(api.delete("/models/m"), 204)
+
+@pytest.mark.slow
+def test_a_refit_of_a_model_that_is_deleted_meanwhile_fails_and_leaves_no_files(frozen_refit):
+    server, fit_id, child = frozen_refit
+    expect(server.client.delete("/models/m"), 204)
     child.resume()
-    assert "deleted" in fit_when(api, fit_id, "failed")["error"]["detail"]
+    assert "deleted" in fit_when(server.client, fit_id, "failed")["error"]["detail"]
     eventually(lambda: not stored_files(server))
